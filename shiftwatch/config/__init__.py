@@ -1,0 +1,1 @@
+"""Settings: their models, selectors and the YAML loader."""

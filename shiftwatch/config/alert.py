@@ -1,0 +1,36 @@
+"""A monitor's `alert` and `seasonality` settings."""
+
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
+
+from shiftwatch.config.base import Duration, Section
+
+
+class AlertSettings(Section):
+    policy: Literal["unusual", "every_signal", "never"] = "unusual"
+    sensitivity: Literal["lowest", "low", "normal", "high"] = "normal"
+    direction: Literal["both", "up", "down"] = "both"
+    min_deviation: float = Field(0.0, ge=0)
+    min_relative_deviation: float = Field(0.0, ge=0)
+    for_points: int = Field(1, ge=1, le=1_000_000)
+    clear_after: int = Field(5, ge=1, le=1_000_000)
+    resolve_on_shift: bool = True
+    stale_after: Duration | None = None
+    labels: dict[str, str] = Field(default_factory=dict)
+    annotations: dict[str, str] = Field(default_factory=dict)
+
+
+class Seasonality(Section):
+    period: Literal["1d", "1w"] = "1d"
+    timezone: str = "UTC"
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'unknown time zone "{name}"; write it like Europe/Berlin') from None
+        return name

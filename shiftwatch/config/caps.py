@@ -1,0 +1,39 @@
+"""Every bound on what shiftwatch takes in, each with its reason. All are far above real use."""
+
+from pydantic import Field
+
+from shiftwatch.config.base import Duration, Section
+
+# Prometheus setups rarely pass 30 labels; Kubernetes metadata can reach 60.
+MAX_LABELS = 128
+# Characters in a metric's or a label's name.
+MAX_NAME_LENGTH = 512
+# Characters in a label's value: room for a long URL or an SQL statement.
+MAX_LABEL_VALUE_LENGTH = 4096
+# Characters in all of a series' names and values, so that an event always fits a Kafka message.
+MAX_SERIES_LENGTH = 32_768
+# Bytes in one message or request, before and after decompression.
+MAX_MESSAGE_BYTES = 64 * 2**20
+# OTLP JSON, the deepest format, nests about 15 levels.
+MAX_JSON_DEPTH = 64
+# Beyond this the differences between values overflow.
+MAX_MAGNITUDE = 1e300
+# Points in a baseline or a period. Each series holds that many in memory.
+MAX_PERIOD = 10_000
+# Characters in a command's note.
+MAX_NOTE_LENGTH = 1000
+# Events in one answer of the API.
+MAX_EVENTS_PER_PAGE = 10_000
+
+
+class Caps(Section):
+    """The bounds that depend on the installation. On Kafka they apply to each partition."""
+
+    # About 1 kB of memory each.
+    max_series: int = Field(2_000_000, ge=1)
+    # Longer than a month, so that a series which reports monthly keeps its chart.
+    expire_after: Duration | None = 35 * 86_400.0
+    # Allows for a drifting clock. A point further ahead would make all later ones late.
+    max_future: Duration = 3600.0
+    # Points accepted over HTTP and not yet judged: a few seconds of work.
+    max_queued_points: int = Field(2_000_000, ge=1)

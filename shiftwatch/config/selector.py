@@ -1,0 +1,81 @@
+"""PromQL series selectors, such as `http_latency_ms{env="prod", route=~"/api/.*"}`."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from shiftwatch.errors import ConfigError
+
+_STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
+# Wider than PromQL's names, since producers use dots and dashes and spreadsheets use spaces.
+_NAME = r"""[^\s{}"'`,=!~()\[\]*|]+"""
+_SELECTOR = re.compile(rf"\s*({_NAME}(?: +{_NAME})*)?\s*(?:\{{(.*)\}})?\s*", re.DOTALL)
+_MATCHER = re.compile(rf"\s*({_NAME}|{_STRING})\s*(?:(=~|!~|!=|=)\s*({_STRING}))?\s*(?:,\s*|$)", re.DOTALL)
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", '"': '"', "'": "'"}
+_METRIC = "__name__"
+
+
+class Selector:
+    """Decides whether a series matches. As in Prometheus, an absent label equals the empty string.
+
+    >>> Selector('latency{route=~"/api/.*"}').matches("latency", {"route": "/api/pay"})
+    True
+    """
+
+    def __init__(self, text: str) -> None:
+        parts = _SELECTOR.fullmatch(text)
+        if not parts or not text.strip():
+            raise ConfigError(f"""'{text}' is not a selector; write it like name{{label="value"}}""")
+        self._matchers = [_matcher(_METRIC, "=", parts[1])] if parts[1] else []
+        rest = (parts[2] or "").strip()
+        while rest:
+            found = _MATCHER.match(rest)
+            if not found or (not found[2] and found[1][0] not in "\"'`"):
+                raise ConfigError(f"""cannot read the selector at '{rest}'; write it like label="value\"""")
+            name = _unquote(found[1])
+            if found[2]:
+                self._matchers.append(_matcher(name, found[2], _unquote(found[3])))
+            else:
+                self._matchers.append(_matcher(_METRIC, "=", name))
+            rest = rest[found.end() :]
+
+    def matches(self, metric: str, labels: Mapping[str, str]) -> bool:
+        for label, test, wanted in self._matchers:
+            if bool(test(metric if label == _METRIC else labels.get(label, ""))) != wanted:
+                return False
+        return True
+
+
+@lru_cache(maxsize=4096)
+def selector(text: str) -> Selector:
+    """Return the selector for a text, parsed once."""
+    return Selector(text)
+
+
+def _matcher(label: str, operator: str, value: str) -> tuple[str, Callable[[str], object], bool]:
+    wanted = operator[0] == "="
+    if not operator.endswith("~"):
+        return label, value.__eq__, wanted
+    try:
+        return label, re.compile(value, re.DOTALL).fullmatch, wanted
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ConfigError(f'"{value}" is not a regular expression: {error}') from None
+
+
+def _unquote(token: str) -> str:
+    if token[0] == "`":
+        return token[1:-1]
+    if token[0] not in "\"'":
+        return token
+    return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[0]), token[1:-1])
+
+
+def _checked(text: str) -> str:
+    selector(text)
+    return text
+
+
+SelectorText = Annotated[str, AfterValidator(_checked)]

@@ -1,0 +1,129 @@
+"""The whole config, and the sections that belong to the service."""
+
+from pathlib import Path
+from typing import Literal, Self, get_args
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from shiftwatch.config.base import Duration, Section
+from shiftwatch.config.caps import Caps
+from shiftwatch.config.formats import InputFormat
+from shiftwatch.config.kafka import KafkaConfig
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.config.notify import NotifyConfig
+from shiftwatch.errors import ConfigError
+
+EventName = Literal[
+    "signal",
+    "limits.locked",
+    "limits.established",
+    "limits.recalculated",
+    "limits.unlocked",
+    "lock.declined",
+    "candidate.opened",
+    "candidate.rejected",
+    "alert.firing",
+    "alert.resolved",
+    "series.reset",
+    "series.expired",
+]
+EventFamily = Literal["limits", "lock", "candidate", "alert", "series"]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Return the host and port of HOST:PORT. Without a host, it is loopback.
+
+    >>> split_address("[::1]:9470")
+    ('::1', 9470)
+    """
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65_535:
+        raise ConfigError(f'"{address}" is not an address; write it like 127.0.0.1:9470')
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+class HttpConfig(Section):
+    listen: str = "127.0.0.1:9470"
+    token: SecretStr | None = Field(None, min_length=1)
+    allow_anonymous: bool = False
+    external_url: str | None = Field(None, pattern=r"^https?://\S+$")
+
+    @field_validator("listen")
+    @classmethod
+    def _an_address(cls, address: str) -> str:
+        split_address(address)
+        return address
+
+
+class StorageConfig(Section):
+    data_dir: Path = Path("shiftwatch-data")
+    snapshot_interval: Duration = 300.0
+    retention: Duration = 7 * 86_400.0
+    max_events: int = Field(1_000_000, ge=1)
+    max_history_points: int = Field(20_000_000, ge=0)
+
+
+class MetricsConfig(Section):
+    max_series: int = Field(10_000, ge=0)
+
+
+class EngineConfig(Section):
+    """The part of the config that decides the events. It holds no secret, and is kept in snapshots."""
+
+    monitors: tuple[MonitorConfig, ...] = Field(default_factory=lambda: (MonitorConfig(),), min_length=1)
+    caps: Caps = Field(default_factory=Caps)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nameless(cls, data: object) -> object:
+        monitors = data.get("monitors") if isinstance(data, dict) else None
+        if not isinstance(data, dict) or not isinstance(monitors, list):
+            return data
+        # Named after the selector, not the place in the list, so that reordering keeps their state.
+        named = [{"name": m.get("match") or "default", **m} if isinstance(m, dict) else m for m in monitors]
+        return {**data, "monitors": named}
+
+    @field_validator("monitors")
+    @classmethod
+    def _distinct_names(cls, monitors: tuple[MonitorConfig, ...]) -> tuple[MonitorConfig, ...]:
+        seen = set()
+        for monitor in monitors:
+            if monitor.name in seen:
+                raise ValueError(f'two monitors are named "{monitor.name}"; give each a name of its own')
+            seen.add(monitor.name)
+        return monitors
+
+
+class Config(EngineConfig):
+    kafka: KafkaConfig | None = None
+    http: HttpConfig = Field(default_factory=HttpConfig)
+    input: InputFormat = Field(default_factory=InputFormat)
+    storage: StorageConfig = Field(default_factory=StorageConfig)
+    metrics: MetricsConfig = Field(default_factory=MetricsConfig)
+    notify: NotifyConfig = Field(default_factory=NotifyConfig)
+    events: tuple[Literal[EventName, EventFamily], ...] | None = None
+
+    @property
+    def engine(self) -> EngineConfig:
+        return EngineConfig(monitors=self.monitors, caps=self.caps)
+
+    @property
+    def emitted(self) -> frozenset[str]:
+        """The event types to emit. Alert events stay on while a sink needs them."""
+        names = get_args(EventName)
+        if self.events is None:
+            return frozenset(names)
+        chosen = {*self.events, "alert"} if self.notify.needs_alerts else set(self.events)
+        return frozenset(name for name in names if name in chosen or name.partition(".")[0] in chosen)
+
+    def overridden(self, listen: str | None, data_dir: Path | None, kafka: str | None) -> Self:
+        """Return the config with the command line's flags laid over it."""
+        changes: dict[str, object] = {}
+        if listen is not None:
+            split_address(listen)
+            changes["http"] = self.http.model_copy(update={"listen": listen})
+        if data_dir is not None:
+            changes["storage"] = self.storage.model_copy(update={"data_dir": data_dir})
+        if kafka is not None:
+            changes["kafka"] = (self.kafka or KafkaConfig()).model_copy(update={"bootstrap_servers": kafka})
+        return self.model_copy(update=changes)

@@ -1,0 +1,1 @@
+"""Monitors: points in, events out, with no I/O and no clock."""

@@ -1,0 +1,112 @@
+"""Points as columns, and the reasons for which one is skipped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from shiftwatch.engine.series import SeriesKey
+
+# Times are microseconds since 1970 in UTC, within the years 1 to 9999.
+SECOND = 1_000_000
+MIN_TIME = -62_135_596_800 * SECOND
+MAX_TIME = 253_402_300_800 * SECOND - 1
+NO_TIME = -(2**63)
+
+
+class Kind(IntEnum):
+    """What a point's format says of its metric."""
+
+    UNKNOWN = 0
+    GAUGE = 1
+    COUNTER = 2
+
+
+class Skip(StrEnum):
+    """Why input gave no point on a chart: the `reason` of `shiftwatch_points_skipped_total`."""
+
+    UNREADABLE = "unreadable"
+    INVALID = "invalid"
+    UNSUPPORTED = "unsupported"
+    TOO_LARGE = "too_large"
+    LABEL_CAP = "label_cap"
+    OWN_METRIC = "own_metric"
+    FUTURE = "future"
+    NO_MONITOR = "no_monitor"
+    SERIES_CAP = "series_cap"
+    LATE = "late"
+    REPEAT = "repeat"
+    MISSING_VALUE = "missing_value"
+    OUT_OF_RANGE = "out_of_range"
+    COUNTER_START = "counter_start"
+    COUNTER_RESET = "counter_reset"
+
+
+_COLUMNS = ("time", "value", "n", "kind", "arrived", "origin")
+
+
+@dataclass(slots=True)
+class Points:
+    """Columns of equal length, one row a point."""
+
+    series: list[SeriesKey]
+    time: NDArray[np.int64]  # NO_TIME where the source gave none
+    value: NDArray[np.float64]  # NaN where it is missing
+    n: NDArray[np.float64]  # a proportion's denominator, or NaN
+    kind: NDArray[np.int8]  # a `Kind`
+    arrived: NDArray[np.int64]  # the log's own timestamp, or NO_TIME outside a log
+    origin: NDArray[np.int64]  # the message or line that it came from
+
+    @classmethod
+    def of(
+        cls,
+        series: list[SeriesKey],
+        time: ArrayLike,
+        value: ArrayLike,
+        n: ArrayLike = np.nan,
+        kind: ArrayLike = Kind.UNKNOWN,
+        arrived: ArrayLike = NO_TIME,
+        origin: ArrayLike | None = None,
+    ) -> Self:
+        """Build from sequences. A single number stands for a whole column; origins default to 0, 1, 2…"""
+        size = len(series)
+
+        def column(data: ArrayLike, dtype: type) -> NDArray[Any]:
+            array = np.asarray(data, dtype)
+            if array.ndim and array.shape != (size,):
+                raise ValueError(f"a column has the shape {array.shape}, but there are {size} points")
+            return np.require(array, requirements="CWA") if array.ndim else np.full(size, array)
+
+        return cls(
+            series,
+            column(time, np.int64),
+            column(value, np.float64),
+            column(n, np.float64),
+            column(kind, np.int8),
+            column(arrived, np.int64),
+            column(np.arange(size) if origin is None else origin, np.int64),
+        )
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls.of([], NO_TIME, np.nan)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) <= 1:
+            return parts[0] if parts else cls.empty()
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS)
+        return cls(list(chain.from_iterable(part.series for part in parts)), *columns)
+
+    def take(self, rows: slice | NDArray[np.intp]) -> Self:
+        """Return the points in a slice, or at these row numbers."""
+        keys = self.series
+        series = keys[rows] if isinstance(rows, slice) else [keys[row] for row in rows.tolist()]
+        return type(self)(series, *(getattr(self, name)[rows] for name in _COLUMNS))
+
+    def __len__(self) -> int:
+        return len(self.series)

@@ -1,0 +1,29 @@
+"""The failures that a user can mend. Their text says what was wrong, where, and what to do."""
+
+
+class ShiftwatchError(Exception):
+    """The command line prints one of these as a sentence and exits with status 2."""
+
+
+class ConfigError(ShiftwatchError, ValueError):
+    """A config or a setting is not valid."""
+
+
+class InputError(ShiftwatchError, ValueError):
+    """Data cannot be read, or does not suit the method asked for."""
+
+
+class StateError(ShiftwatchError):
+    """Stored state is damaged, or was written by a newer release."""
+
+
+class CommandError(ShiftwatchError):
+    """A command does not apply to the series as it stands."""
+
+
+class UnknownSeriesError(CommandError):
+    """No series has this id."""
+
+
+class UnavailableError(ShiftwatchError):
+    """The work cannot be taken now, and nothing of it was kept: try again later."""

@@ -1,0 +1,1 @@
+"""The loop that joins a log, the engine and the sinks."""

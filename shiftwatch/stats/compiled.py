@@ -1,0 +1,126 @@
+"""How functions are compiled by numba, and where the machine code is cached."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+# A numpy record, whose fields compiled code reads as attributes.
+Record = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+# Compiled code allocates nothing, so reference counting is off: it would cost more than the statistics.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_log = logging.getLogger("shiftwatch")
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk with all that it calls."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if _cache_folder() and not numba.config.DISABLE_JIT:
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+@cache
+def _fingerprint() -> str:
+    """Hash every file with compiled code or its layouts. numba alone would miss a change in a callee."""
+    digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
+    for path in sorted([*_PACKAGE.glob("stats/**/*.py"), *_PACKAGE.glob("engine/**/*.py")]):
+        source = path.read_bytes()
+        if b"stats.compiled import" in source or path.name in ("compiled.py", "points.py"):
+            digest.update(source)
+    digest.update((_PACKAGE / "config" / "caps.py").read_bytes())
+    return digest.hexdigest()
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """Return the first folder that can be used. One that is read-only will do if it holds the kernel."""
+    roots = [
+        os.environ.get("SHIFTWATCH_CACHE_DIR"),
+        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "shiftwatch"),
+    ]
+    for root in filter(None, roots):
+        folder = Path(root, _fingerprint())
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK) or any(folder.iterdir()):
+                return folder
+        except OSError:
+            continue
+    return _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path | None:
+    """The cache holds code, so in a shared place it must belong to this user alone."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        root = Path(tempfile.gettempdir(), f"shiftwatch-{os.getuid()}")
+        root.mkdir(mode=0o700, exist_ok=True)
+        status = root.lstat()
+    except OSError:
+        return None
+    return root / _fingerprint() if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = function.__code__.co_filename
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint()
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _file: str) -> "_Locator":
+        return cls(function)
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache whose failures cost a compilation and nothing more."""
+
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            found = None
+        if found is None:
+            _announce_compilation()
+        return found
+
+    def save_overload(self, signature: object, result: object) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception as error:
+            _log.debug("cannot cache the compiled engine: %s", error)
+
+
+@cache
+def _announce_compilation() -> None:
+    _log.info("Compiling the engine for this machine. This happens once and takes about 15 seconds.")
