@@ -14,7 +14,11 @@ class InputError(ShiftwatchError, ValueError):
 
 
 class StateError(ShiftwatchError):
-    """Stored state is damaged, or was written by a newer release."""
+    """Stored state cannot be read."""
+
+
+class NewerStateError(StateError):
+    """Stored state was written by a newer release, and must be left as it is."""
 
 
 class CommandError(ShiftwatchError):
