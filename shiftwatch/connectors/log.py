@@ -1,0 +1,168 @@
+"""What the loop needs of a log. SQLite and Kafka each implement it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from shiftwatch.engine.points import Points, Skip
+from shiftwatch.errors import ShiftwatchError
+
+# A name such as "metrics:3". Each partition has an engine of its own.
+Partition = str
+
+# The most bytes in a chunk of a snapshot, so that one fits a Kafka message.
+CHUNK_BYTES = 768 * 2**10
+# The newest snapshot, and one to fall back on.
+SNAPSHOTS_KEPT = 2
+
+
+class PartitionsLostError(ShiftwatchError):
+    """The worker was fenced or cut off, and a commit under way may or may not have happened.
+
+    The loop drops every engine. The log reports as gained whichever partitions it then owns.
+    """
+
+
+class Mark(NamedTuple):
+    """How far an engine has come."""
+
+    position: int  # of the next message to read
+    entries: int  # the number of the next journal entry
+
+
+class JournalEntry(NamedTuple):
+    """Something other than points that changed an engine: a command, a tick or a new config."""
+
+    number: int  # counts from 0 in each partition
+    position: int  # it took effect after every message before this one
+    data: bytes
+
+
+class Snapshot(NamedTuple):
+    """An engine's state at a mark."""
+
+    mark: Mark
+    # Each call starts over. The whole can be a gigabyte, so take one chunk at a time.
+    # A stored snapshot raises `StateError` if a chunk is missing.
+    chunks: Callable[[], Iterable[bytes]]
+
+
+@dataclass(slots=True)
+class Checkpoint:
+    """All that has been committed for a partition."""
+
+    position: int  # where reading goes on; the earliest retained if nothing was ever committed
+    snapshots: list[Snapshot]  # newest first; none for a new partition
+    journal: list[JournalEntry]  # in order, at least from the oldest snapshot's mark on
+
+
+@dataclass(slots=True)
+class Batch:
+    """Consecutive messages of one partition, decoded."""
+
+    partition: Partition
+    points: Points  # `arrived` is set, and so is every `time`
+    end: int  # the position after the last message
+    skipped: Counter[Skip] = field(default_factory=Counter)
+    complaints: list[str] = field(default_factory=list)  # some of the skipped: where, and what was wrong
+
+
+@dataclass(slots=True)
+class Submitted:
+    """A command on its way to the engine that holds its series."""
+
+    data: bytes
+    partitions: Sequence[Partition]  # ours that have not yet been offered it
+    cursor: int = 0  # the place after it in the log's list of commands
+    answer: Future[list[bytes]] | None = None  # takes its events or its error, if someone waits
+
+
+@dataclass(slots=True)
+class Poll:
+    """What is new. The loop deals with the fields in this order, and commits it all before it polls again."""
+
+    lost: list[Partition] = field(default_factory=list)
+    gained: list[Partition] = field(default_factory=list)  # these give nothing until `Log.resume`
+    batches: list[Batch] = field(default_factory=list)  # at most one a partition
+    commands: list[Submitted] = field(default_factory=list)
+    # The partitions that have been read to their end, and a wall-clock time (µs) at which that was the end.
+    caught_up: dict[Partition, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Progress:
+    """One partition's share of a commit."""
+
+    partition: Partition
+    position: int
+    events: list[bytes] = field(default_factory=list)  # CloudEvents in JSON
+    keys: list[bytes] = field(default_factory=list)  # each event's series
+    entry: JournalEntry | None = None
+    command_cursor: int | None = None  # set when the partition has been offered a command
+    snapshot: Snapshot | None = None  # its mark is the one that this commit reaches
+
+
+class Lag(NamedTuple):
+    """What has been written to our partitions and not yet committed."""
+
+    messages: int
+    seconds: float  # the age of the oldest; 0 if there is none
+
+
+class EventReader(Protocol):
+    """Reads committed events in order, from a cursor that outlives the process. For one thread."""
+
+    def read(self, limit: int, timeout: float) -> list[bytes]:
+        """Return the events after those last returned, or none when `timeout` seconds have passed."""
+
+    def acknowledge(self) -> None:
+        """Store the cursor: what `read` has returned need not be returned after a restart."""
+
+    def close(self) -> None: ...
+
+
+class Log(Protocol):
+    """Ordered input, and the place where the results of reading it are committed.
+
+    The methods down to `commit` are the loop's alone, and any of them may raise `PartitionsLostError`.
+    The others are safe from any thread, and raise `UnavailableError` when the log cannot serve them.
+    """
+
+    def poll(self, timeout: float) -> Poll:
+        """Return what is new, waiting up to `timeout` seconds for there to be something."""
+
+    def resume(self, partition: Partition) -> Checkpoint:
+        """Return what was committed for a gained partition. Polling goes on from its position."""
+
+    def reread(self, partition: Partition, start: int, end: int) -> Iterator[Points]:
+        """Yield again the points from position `start` up to `end`, exactly as `poll` gave them."""
+
+    def commit(self, progress: Sequence[Progress]) -> None:
+        """Store all of it or none of it.
+
+        A snapshot's chunks may be written beforehand, as long as it only counts from the commit on.
+        Snapshots beyond `SNAPSHOTS_KEPT`, and what only they needed, can then go.
+        `UnavailableError` means that nothing was stored and that the same commit may be tried again.
+        """
+
+    def append(self, points: Points) -> None:
+        """Add points, and return once they are durable. The log stamps `arrived` and any missing `time`."""
+
+    def submit(self, command: bytes) -> Future[list[bytes]] | None:
+        """Queue a command for every partition. Return its answer, unless another worker may carry it out."""
+
+    def follow(self, name: str) -> EventReader:
+        """Return the reader with this name. Workers that use one name share its events between them."""
+
+    def lag(self) -> Lag:
+        """Answer from memory, without waiting."""
+
+    def connected(self) -> bool:
+        """Whether the log is in reach and this worker knows its partitions, if only that it has none."""
+
+    def peers(self) -> list[str]:
+        """Return the URLs of the other workers."""
+
+    def close(self) -> None: ...
