@@ -20,6 +20,8 @@ MAX_JSON_DEPTH = 64
 MAX_MAGNITUDE = 1e300
 # Points in a baseline or a period. Each series holds that many in memory.
 MAX_PERIOD = 10_000
+# Values in a config once its aliases are written out: thousands of monitors with every setting.
+MAX_CONFIG_VALUES = 1_000_000
 # Characters in a command's note.
 MAX_NOTE_LENGTH = 1000
 # Events in one answer of the API.
