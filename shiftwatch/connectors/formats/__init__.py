@@ -1,0 +1,6 @@
+"""Bytes in, points out: one decoder a file, behind `Decoder`."""
+
+from shiftwatch.connectors.formats.batch import Decoded, Rejection
+from shiftwatch.connectors.formats.decoder import Decoder
+
+__all__ = ["Decoded", "Decoder", "Rejection"]
