@@ -1,0 +1,40 @@
+"""The real Alertmanager."""
+
+import json
+
+import pytest
+
+from tests.support.program import Program, executable
+
+
+class Alertmanager(Program):
+    """Keeps its address over `stop` and `start`, and like any Alertmanager forgets its alerts."""
+
+    def __init__(self, folder):
+        config = {"route": {"receiver": "nobody"}, "receivers": [{"name": "nobody"}]}
+        (folder / "alertmanager.yml").write_text(json.dumps(config))
+        command = [
+            executable("prometheus-alertmanager", "alertmanager", package="prometheus-alertmanager"),
+            f"--config.file={folder}/alertmanager.yml",
+            f"--storage.path={folder}/data",
+            "--cluster.listen-address=",
+        ]
+        super().__init__(command, folder)
+
+    def alerts(self):
+        """Return the alerts that are active."""
+        return self.http.get("/api/v2/alerts").raise_for_status().json()
+
+    def received(self, status):
+        """Count the alerts that were posted as "firing" or as "resolved"."""
+        name = f'alertmanager_alerts_received_total{{status="{status}",version="v2"}} '
+        lines = self.http.get("/metrics").text.splitlines()
+        return sum(int(line.removeprefix(name)) for line in lines if line.startswith(name))
+
+
+@pytest.fixture
+def alertmanager(tmp_path_factory):
+    """An Alertmanager with an address, not yet started."""
+    program = Alertmanager(tmp_path_factory.mktemp("alertmanager"))
+    yield program
+    program.stop()
