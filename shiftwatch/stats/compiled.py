@@ -10,21 +10,52 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching
 
 # A numpy record, whose fields compiled code reads as attributes.
 Record = Any
+# An array of them.
+Records = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
 # Compiled code allocates nothing, so reference counting is off: it would cost more than the statistics.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ALSO_COMPILED = ("compiled.py", "constants.py")
 _log = logging.getLogger("shiftwatch")
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """Return the layout of a record."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def blank(layout: np.dtype[Any], **values: object) -> Record:
+    """Return one record, with zero in the fields not given."""
+    result = np.zeros(1, layout)[0]
+    for name, value in values.items():
+        result[name] = value
+    return result
 
 
 def step(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _internal(function, forceinline=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a step that every point takes, and that is too brief to pay for a call."""
+    return _internal(function, forceinline=True)
+
+
+def _internal(function: Function, forceinline: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        # numba would compile the function anew for each constant that it is called with.
+        typed = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, dispatcher)
 
 
 def entry(function: Function) -> Function:
@@ -41,9 +72,8 @@ def _fingerprint() -> str:
     digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
     for path in sorted([*_PACKAGE.glob("stats/**/*.py"), *_PACKAGE.glob("engine/**/*.py")]):
         source = path.read_bytes()
-        if b"stats.compiled import" in source or path.name in ("compiled.py", "points.py"):
+        if b"stats.compiled import" in source or path.parent.name == "kernel" or path.name in _ALSO_COMPILED:
             digest.update(source)
-    digest.update((_PACKAGE / "config" / "caps.py").read_bytes())
     return digest.hexdigest()
 
 
