@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from shiftwatch.config.service import Config
 from shiftwatch.engine.points import Points, Skip
 from shiftwatch.errors import ShiftwatchError
 
@@ -89,6 +90,9 @@ class Poll:
     commands: list[Submitted] = field(default_factory=list)
     # The partitions that have been read to their end, and a wall-clock time (µs) at which that was the end.
     caught_up: dict[Partition, int] = field(default_factory=dict)
+    # Input that was skipped on its way to a partition, and so belongs to no batch.
+    skipped: Counter[Skip] = field(default_factory=Counter)
+    complaints: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -138,6 +142,9 @@ class Log(Protocol):
 
     def reread(self, partition: Partition, start: int, end: int) -> Iterator[Points]:
         """Yield again the points from position `start` up to `end`, exactly as `poll` gave them."""
+
+    def reconfigure(self, config: Config) -> None:
+        """Take note of a reloaded config. Its `kafka` and `storage` sections never change."""
 
     def commit(self, progress: Sequence[Progress]) -> None:
         """Store all of it or none of it.

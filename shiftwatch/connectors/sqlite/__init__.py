@@ -1,0 +1,1 @@
+"""The embedded log: one SQLite file for points, events, the journal and snapshots."""

@@ -1,0 +1,110 @@
+"""The events of the embedded log, and the readers that follow them."""
+
+import logging
+import sqlite3
+import threading
+from typing import NamedTuple
+
+from shiftwatch.connectors.blocks import BlockFormat
+from shiftwatch.connectors.sqlite.database import Database
+from shiftwatch.errors import NewerStateError, StateError
+
+_FORMAT = BlockFormat("events", b"\x00SWE", version=1)
+# Neighbouring events are much alike, so they are compressed together. JSON has no raw newline to escape.
+_ROW_EVENTS = 500
+_log = logging.getLogger(__name__)
+
+
+class Page(NamedTuple):
+    events: list[bytes]
+    next: int  # the cursor after them
+    missed: int  # events that were asked for and are no longer kept
+
+
+class Outbox:
+    """Written by the loop, and read by any thread. A cursor is the number of events before it."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._grown = threading.Condition()
+        self._readers: set[Reader] = set()
+        self.end: int = database.value("SELECT cursor FROM progress")
+
+    def write(self, connection: sqlite3.Connection, events: list[bytes], now: int) -> None:
+        """Add events as part of a transaction. `note_commit` then shows them to readers."""
+        rows = []
+        for first in range(0, len(events), _ROW_EVENTS):
+            part = events[first : first + _ROW_EVENTS]
+            rows.append((self.end + first + len(part), self.end + first, now, _FORMAT.pack(b"\n".join(part))))
+        connection.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", rows)
+        connection.execute("UPDATE progress SET cursor = ?", (self.end + len(events),))
+
+    def note_commit(self, count: int) -> None:
+        with self._grown:
+            self.end += count
+            self._grown.notify_all()
+
+    def page(self, after: int, limit: int) -> Page:
+        """Return up to `limit` events after a cursor, oldest first."""
+        end = self.end
+        after = min(after, end)
+        oldest = self._database.value("SELECT start FROM events ORDER BY end LIMIT 1")
+        start = max(after, end if oldest is None else min(oldest, end))
+        stop = min(start + limit, end)
+        events = []
+        for first, block in self._database.rows(
+            "SELECT start, block FROM events WHERE end > ? AND end < ? AND start < ? ORDER BY end",
+            start,
+            stop + _ROW_EVENTS,
+            stop,
+        ):
+            events += _unpack(block, first)[max(start - first, 0) : stop - first]
+        return Page(events, stop, missed=stop - after - len(events))
+
+    def wait(self, after: int, timeout: float) -> None:
+        with self._grown:
+            self._grown.wait_for(lambda: self.end > after, timeout)
+
+    def follow(self, name: str) -> "Reader":
+        return Reader(self, self._database, name, self._readers)
+
+    def acknowledged(self) -> int:
+        """Return the cursor up to which no open reader needs the events any more."""
+        return min((reader.acknowledged for reader in tuple(self._readers)), default=self.end)
+
+
+class Reader:
+    """An `EventReader`. One with a new name starts at the oldest event that is kept."""
+
+    def __init__(self, outbox: Outbox, database: Database, name: str, readers: set["Reader"]) -> None:
+        self._outbox, self._database, self._name, self._readers = outbox, database, name, readers
+        stored = database.value("SELECT cursor FROM readers WHERE name = ?", name)
+        self._cursor: int = outbox.page(0, 0).next if stored is None else stored
+        self.acknowledged = self._cursor
+        readers.add(self)
+
+    def read(self, limit: int, timeout: float) -> list[bytes]:
+        self._outbox.wait(self._cursor, timeout)
+        events, self._cursor, missed = self._outbox.page(self._cursor, limit)
+        if missed:
+            _log.warning("%s missed %s events, which are no longer kept.", self._name, f"{missed:,}")
+        return events
+
+    def acknowledge(self) -> None:
+        if self._cursor != self.acknowledged:
+            with self._database.transaction() as connection:
+                connection.execute("REPLACE INTO readers VALUES (?, ?)", (self._name, self._cursor))
+            self.acknowledged = self._cursor
+
+    def close(self) -> None:
+        self._readers.discard(self)
+
+
+def _unpack(block: bytes, cursor: int) -> list[bytes]:
+    try:
+        return _FORMAT.unpack(block).split(b"\n")
+    except NewerStateError:
+        raise
+    except StateError as error:
+        _log.warning("Leaving out the events after cursor %d, since %s.", cursor, error)
+        return []
