@@ -26,6 +26,14 @@ MAX_CONFIG_VALUES = 1_000_000
 MAX_NOTE_LENGTH = 1000
 # Events in one answer of the API.
 MAX_EVENTS_PER_PAGE = 10_000
+# Buckets that one series may have open. Beyond this the oldest closes early.
+MAX_OPEN_BUCKETS = 10_000
+# Empty buckets in a row that are counted as zero. After these the series is taken to have ended.
+MAX_EMPTY_BUCKETS = 1500
+# Distinct values that a bucket keeps for a quantile. Beyond this they are rounded.
+MAX_QUANTILE_VALUES = 2048
+# Halves of Prometheus histograms (a sum or a count) that are remembered until the other half comes.
+MAX_HISTOGRAM_HALVES = 200_000
 
 
 class Caps(Section):
