@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shiftwatch.stats.capability import Capability, process_capability
+    from shiftwatch.stats.charts import ControlLimits, control_limits
     from shiftwatch.stats.effect import Effect, effect_size
     from shiftwatch.stats.outliers import OutlierResult, find_outliers
     from shiftwatch.stats.probability import ProbabilityPlot, probability_plot
 
 __all__ = [
     "Capability",
+    "ControlLimits",
     "Effect",
     "OutlierResult",
     "ProbabilityPlot",
+    "control_limits",
     "effect_size",
     "find_outliers",
     "probability_plot",
@@ -26,6 +29,7 @@ __all__ = [
 
 _MODULES = {
     "capability": ("Capability", "process_capability"),
+    "charts": ("ControlLimits", "control_limits"),
     "effect": ("Effect", "effect_size"),
     "outliers": ("OutlierResult", "find_outliers"),
     "probability": ("ProbabilityPlot", "probability_plot"),

@@ -16,6 +16,8 @@ NO_SPREAD = "all values are equal, so there is no spread"
 TOO_LARGE = "it is too large for a floating-point number"
 # A figure this close to a threshold is on it: rounding must not decide.
 _ROUNDING = 1e-9
+# Beyond this, the sums of the compiled methods can overflow.
+_MAX_MAGNITUDE = 1e300
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +101,11 @@ def just_above(threshold: float) -> float:
 def just_below(threshold: float) -> float:
     """Return what a figure must fall short of to be below a positive threshold by more than rounding."""
     return threshold * (1 - _ROUNDING)
+
+
+def check_magnitude(values: Floats) -> None:
+    if np.abs(values).max() > _MAX_MAGNITUDE:
+        raise InputError(f"this method cannot add up values beyond ±{_MAX_MAGNITUDE:g}; use a larger unit")
 
 
 def check_alpha(alpha: float) -> None:

@@ -18,12 +18,13 @@ from shiftwatch.stats.outliers import MethodName
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-METHODS = [m for m in get_args(MethodName) if m != "consensus"]
+METHODS = get_args(MethodName)
 STATISTICS = {
     **{method: partial(stats.find_outliers, method=method) for method in METHODS},
     "capability": partial(stats.process_capability, lsl=0, usl=20, grades={"good": 10}),
     "effect": lambda values: stats.effect_size(values, [row % 2 for row in range(len(values))]),
     "probability": stats.probability_plot,
+    "limits": partial(stats.control_limits, max_exclusions=3),
 }
 SPIKED = np.array([10.0, 12, 11, 9, 60, 10, 13, 8, 11, 10])
 
@@ -46,8 +47,8 @@ def answer(statistic, values):
         ([], ["there are no values"]),
         ([None, np.nan, np.inf], ["every value is missing"]),
         ([7], ["one value", "the sample has 1"]),
-        ([0.1] * 10, ["no spread"]),
-        ([0] * 10, ["no spread"]),
+        ([0.1] * 10, ["no spread", '"sigma": 0.0']),
+        ([0] * 10, ["no spread", '"sigma": 0.0']),
         (["a", "b"], ["a sequence of numbers"]),
         ([[1, 2], [3, 4]], ["one column"]),
     ],
@@ -76,16 +77,17 @@ def test_masked_values_are_missing():
     assert stats.process_capability(np.ma.masked_equal([1, -999, 3], -999)).mean == 2
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e150, 0), (1e300, 0), (1e-15, 0), (1e-300, 0), (1, 1e12)])
+@pytest.mark.parametrize(("scale", "offset"), [(1e150, 0), (1e298, 0), (1e-15, 0), (1e-300, 0), (1, 1e12)])
 def test_results_do_not_depend_on_the_unit_or_the_origin(scale, offset):
     def figures(scale, offset):
         values = SPIKED * scale + offset
         capability = stats.process_capability(values, offset, 100 * scale + offset)
-        found = [stats.find_outliers(values, method) for method in METHODS if method != "consensus"]
+        found = [stats.find_outliers(values, method) for method in METHODS]
         return np.hstack(
             [
                 *(result.statistic for result in found),
                 capability.cp,
+                stats.control_limits(values).sigma / scale,
                 STATISTICS["effect"](values).eta_squared,
                 stats.probability_plot(values).stdev / scale,
             ]

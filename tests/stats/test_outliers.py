@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats as scipy_stats
@@ -134,6 +137,28 @@ def test_scores_agree_with_scipy():
             critical,
             found,
         )
+
+
+def test_consensus_finds_the_outliers_of_the_auto_lock_cases():
+    cases = map(
+        json.loads, (Path(__file__).parents[1] / "cases" / "auto-lock.jsonl").read_text().splitlines()
+    )
+    locked = [
+        (case["values"][: limits["index"]], limits["excluded"])
+        for case in cases
+        for limits in case["expect"]["limits"]
+        if limits["event"].endswith("locked") and not case.get("monitor", {}).get("auto_lock")
+    ]
+    assert len(locked) > 20
+    assert [indexes(find_outliers(values, "consensus")) for values, _ in locked] == [
+        each for _, each in locked
+    ]
+
+
+def test_consensus_says_when_it_spares_the_last_value():
+    result = find_outliers([*QUIET[:9], 20], "consensus")
+    assert (result.outliers, result.statistic, result.critical) == ((), 3, 2)
+    assert "spared 1" in result.notes[0]
 
 
 def test_threshold_replaces_the_default():

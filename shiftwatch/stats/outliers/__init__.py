@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from numpy.typing import ArrayLike
 
 from shiftwatch.errors import InputError
-from shiftwatch.stats.outliers import deviates, dixon, scores
+from shiftwatch.stats.outliers import deviates, dixon, scores, vote
 from shiftwatch.stats.outliers.finding import Figure, Finding, Options
 from shiftwatch.stats.sample import NO_SPREAD, Floats, Sample, check_alpha
 
@@ -32,6 +32,7 @@ _METHODS = {
     "tietjen-moore": _Method(deviates.tietjen_moore, ("alpha", "k"), most=5_000),
     "rosner": _Method(deviates.rosner, ("alpha", "k")),
     "dixon": _Method(dixon.dixon, ("alpha",), dixon.FEWEST, dixon.MOST),
+    "consensus": _Method(vote.vote, (), fewest=4),
 }
 
 
