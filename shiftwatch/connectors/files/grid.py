@@ -1,0 +1,106 @@
+"""Cells before they have a meaning: blocks of rows, and whole columns held compactly."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress, zip_longest
+from statistics import median_low
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "−", ".", "..", "?", "na", "n/a", "n.a.", "<na>", "nan", "nat", "nil"}
+    | {"none", "null", "(null)", "\\n", "undefined", "missing", "no data", "(blank)", "k.a.", "n/d", "nd"}
+)
+# Spreadsheet errors in any language: #N/A, #DIV/0!, #NV, #¡VALOR!
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/.]*[!?]|#n/?[abdv]|#{3,}")
+_SAMPLED_BLOCKS = 8
+_SAMPLED_CELLS = 400
+
+
+def is_missing(cell: str) -> bool:
+    """Say whether a cell is one of the ways in which people and programs write "no value"."""
+    word = cell.strip().lower()
+    return word in _MISSING or (word[0] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(word)))
+
+
+@dataclass
+class Block:
+    """Consecutive rows, column by column. Short rows are padded, and no cell holds a line break."""
+
+    lines: NDArray[np.int64]
+    widths: NDArray[np.int64]  # cells in each row before padding
+    columns: list[Sequence[str]]
+
+    @classmethod
+    def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[str]]) -> Self:
+        widths = list(map(len, rows))
+        # One runaway line must not widen all the others.
+        most = 2 * median_low(widths or [0]) + 1024
+        if max(widths, default=0) > most:
+            rows = [row[:most] for row in rows]
+        return cls(np.array(lines, np.int64), np.array(widths, np.int64), [*zip_longest(*rows, fillvalue="")])
+
+    def row(self, number: int) -> list[str]:
+        return [column[number].strip() for column in self.columns[: self.widths[number]]]
+
+    def keep(self, kept: NDArray[np.bool_]) -> Self:
+        if kept.all():
+            return self
+        mask = kept.tolist()
+        return type(self)(self.lines[kept], self.widths[kept], [[*compress(c, mask)] for c in self.columns])
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+
+@dataclass
+class Cells:
+    """One column's text. Each block is one string, a cell a line: far smaller than a string a cell."""
+
+    blocks: list[str] = field(default_factory=list)
+
+    def append(self, cells: Sequence[str]) -> None:
+        self.blocks.append("\n".join(cells))
+
+    def __iter__(self) -> Iterator[str]:
+        for block in self.blocks:
+            yield from block.split("\n")
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Trimmed cells that are not missing, from all over the column and in its order."""
+        spread = self.blocks[:: len(self.blocks) // _SAMPLED_BLOCKS + 1]
+        return _sample(spread) or _sample(self.blocks)
+
+    def search(self, pattern: re.Pattern[str]) -> tuple[int, str] | None:
+        """Return the row number and text of the first cell in which a multi-line pattern is found."""
+        row = 0
+        for block in self.blocks:
+            if found := pattern.search(block):
+                before = block.count("\n", 0, found.start())
+                return row + before, block.split("\n", before + 1)[before].strip()
+            row += block.count("\n") + 1
+        return None
+
+    def factorize(self) -> tuple[NDArray[np.int64], list[str]]:
+        """Return each cell's number among the distinct cells, and those cells as written."""
+        numbers: dict[str, int] = {}
+        codes = [np.empty(0, np.int64)]
+        for block in self.blocks:
+            cells = block.split("\n")
+            for cell in dict.fromkeys(cells):
+                numbers.setdefault(cell, len(numbers))
+            codes.append(np.fromiter(map(numbers.__getitem__, cells), np.int64, len(cells)))
+        return np.concatenate(codes), list(numbers)
+
+
+def _sample(blocks: list[str]) -> list[str]:
+    sample = []
+    for block in blocks:
+        cells = [cell for cell in dict.fromkeys(block.split("\n")) if not is_missing(cell)]
+        sample += cells[:: len(cells) * len(blocks) // _SAMPLED_CELLS + 1]
+    return [cell.strip() for cell in sample]
