@@ -11,6 +11,7 @@ from shiftwatch.config.formats import InputFormat
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.config.notify import NotifyConfig
+from shiftwatch.config.warm_up import WarmUpConfig
 from shiftwatch.errors import ConfigError
 
 EventName = Literal[
@@ -101,6 +102,7 @@ class Config(EngineConfig):
     storage: StorageConfig = Field(default_factory=StorageConfig)
     metrics: MetricsConfig = Field(default_factory=MetricsConfig)
     notify: NotifyConfig = Field(default_factory=NotifyConfig)
+    warm_up: WarmUpConfig | None = None
     events: tuple[Literal[EventName, EventFamily], ...] | None = None
 
     @property
