@@ -18,18 +18,19 @@ class FieldMapping(Section):
     metric: Path | None = None
     value: Path | None = None
     values: dict[Path, Path] = Field(default_factory=dict)
+    count: Path | None = None
     labels: dict[Path, Path] | tuple[Path, ...] = ()
     time: Path | None = None
     n: Path | None = None
 
     @model_validator(mode="after")
     def _names_a_value(self) -> Self:
-        if bool(self.value) == bool(self.values):
+        if not (self.value or self.values or self.count):
             raise ValueError(
-                'give either "value", the path to one number, or "values", a path for each metric'
+                'give "value" (the path to a number), "values" (a path for each metric) or "count"'
             )
-        if self.values and self.metric:
-            raise ValueError('"metric" cannot go with "values", whose keys name the metrics')
+        if self.metric and not self.value:
+            raise ValueError('"metric" is the path to the name of "value", which is not given')
         return self
 
 

@@ -64,8 +64,9 @@ class Row(msgspec.Struct, gc=False):
 class Batch:
     """Decoders add rows or rejections; `finish` does the checks that are cheaper on whole columns."""
 
-    def __init__(self) -> None:
+    def __init__(self, time_unit: str | None = None) -> None:
         self.rows: list[Row] = []
+        self.time_unit = time_unit  # of line protocol, where a request states it
         self._origin = 0
         self._place = ""
         self._rejections: list[Rejection] = []
@@ -94,6 +95,13 @@ class Batch:
             return
         self._stated.append((len(self.rows), time, kind))
         self.rows.append(Row(metric, value, labels, None, n))
+
+    def add_histogram(
+        self, metric: str, labels: dict[str, str], time: int, total: float, count: float
+    ) -> None:
+        """Add a cumulative histogram. A counter with an `n` is charted as its rise over the rise of `n`."""
+        self.add(f"{metric}_mean", labels, time, total, count, Kind.COUNTER)
+        self.add(f"{metric}_count", labels, time, count, kind=Kind.COUNTER)
 
     def reject(self, error: InputError) -> None:
         self._rejections.append(Rejection(self._origin, reason_for(error), f"{self._place}{error}"))

@@ -14,6 +14,7 @@ from shiftwatch.connectors.formats.problems import TooLargeError, UnreadableErro
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
 _elements = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _FIRST_LINES = re.compile(rb"\s*+([{\[][^\n]*+)\s*+([^\n]*+)")
+_OPENING = re.compile(rb'\{\s*(?:["}]|$)|\[\s*(?:[{\]]|$)')
 # A string never runs past its line, so a lost quote spoils one line only.
 _TOKEN = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"?|[{}\[\],:]|[^\s"{}\[\],:][^\n"{}\[\],:]*+')
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"{}[]'))
@@ -25,6 +26,11 @@ def is_json(text: bytes) -> bool:
     except (ValueError, RecursionError):
         return False
     return True
+
+
+def opens_json(line: bytes) -> bool:
+    """Whether a line starts as JSON with points would. A table's header such as `[ms]` does not."""
+    return bool(_OPENING.match(line))
 
 
 def spans_lines(text: bytes) -> bool:
@@ -109,6 +115,13 @@ def parse(document: bytes) -> Any:
                 .replace("Input data was truncated", "cut short")
             )
             raise UnreadableError(f"not valid JSON: {cause}") from None
+
+
+def parse_if_valid(document: bytes) -> Any:
+    try:
+        return parse(document)
+    except UnreadableError:
+        return None
 
 
 def _depth_exceeds(document: bytes, most: int) -> bool:

@@ -46,6 +46,12 @@ def as_object(item: object, what: str) -> Document:
     return item
 
 
+def as_array(item: object, what: str) -> list[Any]:
+    if item is not None and not isinstance(item, list):
+        raise InputError(f"{shown(what)} must be an array, not {shown(item)}")
+    return item or []
+
+
 def as_labels(item: object, what: str) -> dict[str, str]:
     """Read labels. Numbers and booleans become text, and a label that is null is absent.
 
