@@ -180,10 +180,10 @@ def _interpret(cp: float, cpk: float, reasons: dict[str, str]) -> str:
     actual = f"Cpk is {cpk:.3g}: {_CPK_WORDS[_band(cpk)]}."
     if "cp" in reasons:
         return actual
-    potential = f"Cp is {cp:.3g}: {_CP_WORDS[_band(cp)]}"
+    both = f"{actual} Cp is {cp:.3g}: {_CP_WORDS[_band(cp)]}."
     if cpk < _OFF_CENTER * cp:
-        return f"{actual} {potential} if it were centered. The process is off center, so move its mean first."
-    return f"{actual} {potential}."
+        return f"{both} The process is off center, and centering it would raise Cpk to Cp."
+    return both
 
 
 def _band(index: float) -> int:
