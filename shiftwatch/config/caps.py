@@ -26,6 +26,8 @@ MAX_CONFIG_VALUES = 1_000_000
 MAX_NOTE_LENGTH = 1000
 # Events in one answer of the API.
 MAX_EVENTS_PER_PAGE = 10_000
+# Bytes of all the requests being received at once: several of the largest.
+MAX_BYTES_IN_FLIGHT = 4 * MAX_MESSAGE_BYTES
 # Buckets that one series may have open. Beyond this the oldest closes early.
 MAX_OPEN_BUCKETS = 10_000
 # Empty buckets in a row that are counted as zero. After these the series is taken to have ended.

@@ -64,7 +64,7 @@ class Batch:
     """Consecutive messages of one partition, decoded."""
 
     partition: Partition
-    points: Points  # `arrived` is set, and so is every `time`
+    points: Points  # `arrived` is set
     end: int  # the position after the last message
     skipped: Counter[Skip] = field(default_factory=Counter)
     complaints: list[str] = field(default_factory=list)  # some of the skipped: where, and what was wrong
@@ -155,7 +155,7 @@ class Log(Protocol):
         """
 
     def append(self, points: Points) -> None:
-        """Add points, and return once they are durable. The log stamps `arrived` and any missing `time`."""
+        """Add points, and return once they are durable. The log stamps `arrived`."""
 
     def submit(self, command: bytes) -> Future[list[bytes]] | None:
         """Queue a command for every partition. Return its answer, unless another worker may carry it out."""

@@ -4,10 +4,12 @@ A block holds the number of points, then the columns one after another, little-e
 series' keys with a newline between them. Keys are compact JSON, so they hold no newline themselves.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from shiftwatch.connectors.blocks import BlockFormat
-from shiftwatch.engine.points import NO_TIME, Points
+from shiftwatch.engine.points import Points
 
 # No text format, and no protobuf message, starts with a zero byte.
 MAGIC = b"\x00SWP"
@@ -45,6 +47,5 @@ def decode_points(data: bytes, origin: int = 0) -> Points:
 
 
 def stamped(points: Points, now: int) -> Points:
-    """Return the points as a log takes them at `now`, which also serves where they have no time."""
-    time = np.where(points.time == NO_TIME, now, points.time)
-    return Points.of(points.series, time, points.value, points.n, points.kind, now, points.origin)
+    """Return the points as a log takes them at `now`."""
+    return replace(points, arrived=np.full(len(points), now))

@@ -53,7 +53,9 @@ def stored(database: Database) -> list[Snapshot]:
 
 def _chunks(database: Database, snapshot: Staged) -> Iterator[bytes]:
     for number in range(snapshot.chunks):
-        chunk = database.value("SELECT data FROM chunks WHERE snapshot = ? AND number = ?", snapshot.id, number)
+        chunk = database.value(
+            "SELECT data FROM chunks WHERE snapshot = ? AND number = ?", snapshot.id, number
+        )
         if not isinstance(chunk, bytes):
             raise StateError(f"chunk {number + 1} of {snapshot.chunks} is missing")
         yield chunk

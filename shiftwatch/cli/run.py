@@ -1,0 +1,69 @@
+"""`shiftwatch run`: the service."""
+
+import signal
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from shiftwatch.errors import ShiftwatchError
+
+if TYPE_CHECKING:
+    from shiftwatch.runtime.service import Service
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="A YAML file. Without one, the defaults.")
+    ] = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Where to serve HTTP.  [default: 127.0.0.1:9470]")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to keep state.  [default: shiftwatch-data]")
+    ] = None,
+    kafka: Annotated[
+        str | None, typer.Option(metavar="SERVERS", help="Use Kafka at these addresses as the log.")
+    ] = None,
+) -> None:
+    """Run the service. SIGHUP reloads the config, and SIGTERM or Ctrl-C commits and exits."""
+    # Caught before the slow imports, so that an early SIGHUP does not kill the process.
+    signals = _catch_signals()
+
+    from shiftwatch.config.loader import load_config
+    from shiftwatch.web.server import serve
+
+    with serve(lambda: load_config(config).overridden(listen, data_dir, kafka)) as service:
+        _obey(signals, service)
+
+
+def _catch_signals() -> SimpleQueue[int]:
+    """A handler can interrupt any code, so it only queues the signal."""
+    signals: SimpleQueue[int] = SimpleQueue()
+
+    def queue(number: int, _frame: object) -> None:
+        signals.put(number)
+        if number in _STOP_SIGNALS:
+            # A second one ends the process at once, which loses nothing either.
+            signal.signal(number, signal.SIG_DFL)
+
+    for number in (*_STOP_SIGNALS, signal.SIGHUP):
+        signal.signal(number, queue)
+    return signals
+
+
+def _obey(signals: SimpleQueue[int], service: "Service") -> None:
+    """Return when told to stop, or when the service has failed."""
+    while not service.stopping.is_set():
+        with suppress(Empty, ShiftwatchError):  # a reload logs why it failed
+            if signals.get(timeout=0.1) in _STOP_SIGNALS:
+                return
+            service.reload()

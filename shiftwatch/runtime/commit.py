@@ -1,0 +1,96 @@
+"""The order of a commit, on which the promise of exactly-once events rests."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from shiftwatch.connectors.log import Log, Partition, Progress
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.outcome import Outcome
+from shiftwatch.errors import UnavailableError
+from shiftwatch.runtime.complaints import Complaints
+from shiftwatch.runtime.partition import OwnedPartition, Step
+from shiftwatch.runtime.tally import Tally
+
+Observer = Callable[[Partition, Engine, Outcome], None]
+
+_RETRY_SECONDS = 0.5
+_SNAPSHOT_RETRY_SECONDS = 30.0
+_log = logging.getLogger(__name__)
+
+
+class AbandonedError(Exception):
+    """Asked to stop while the log would take nothing. The engines are ahead of it, and must not be saved."""
+
+
+class Committer:
+    """Moves engines and makes their moves durable. Only the loop's thread may call it."""
+
+    def __init__(self, log: Log, tally: Tally, stopping: threading.Event) -> None:
+        self._log = log
+        self._tally = tally
+        self._stopping = stopping
+        self._snapshots_resume_at = 0.0
+        self._failures = Complaints()
+        self.observers: list[Observer] = []
+        # Held while an engine moves, and by other threads while they read one. Never held during I/O.
+        self.engine_lock = threading.Lock()
+        # Why the log takes no commit at present.
+        self.stuck: str | None = None
+
+    def commit(self, move: Callable[[], list[Step]]) -> list[Step]:
+        # 1. Move the engines and render their events, in memory. A crash here leaves no trace: the
+        #    restart comes back to the committed position, reads the same input and gets the same events.
+        with self.engine_lock:
+            steps = move()
+        # 2. Store events, positions and journal entries as one. A crash before it takes effect is the
+        #    case above. After it, the restart repeats these very steps with their events muted.
+        self.store([step.progress for step in steps])
+        # 3. Only now tell anyone. A crash here costs counts, some chart history or the answer to a
+        #    command, but no event: readers and sinks take those from the log.
+        self._announce(steps)
+        return steps
+
+    def store(self, progress: Sequence[Progress]) -> None:
+        """Commit, for as long as it takes: the engines have moved, so nothing else can be done first."""
+        while True:
+            try:
+                with self._tally.commit_seconds.measure():
+                    self._log.commit(progress)
+                break
+            except UnavailableError as error:
+                self._tally.commit_failures += 1
+                if not self.stuck:
+                    _log.error("Cannot commit, and will keep trying: %s.", error)
+                self.stuck = str(error)
+            if self._stopping.wait(_RETRY_SECONDS):
+                raise AbandonedError
+        if self.stuck:
+            _log.info("Commits succeed again.")
+            self.stuck = None
+
+    def snapshot(self, owned: OwnedPartition, *, last_chance: bool = False) -> None:
+        """Save an engine that stands at its committed mark. A failure only makes the next replay longer."""
+        if time.monotonic() < self._snapshots_resume_at and not last_chance:
+            return
+        try:
+            with self._tally.snapshot_seconds.measure():
+                self._log.commit([owned.snapshot()])
+            owned.note_snapshot()
+        except UnavailableError as error:
+            self._tally.commit_failures += 1
+            self._snapshots_resume_at = time.monotonic() + _SNAPSHOT_RETRY_SECONDS
+            _log.warning("Cannot store a snapshot, which loses nothing but slows the next start: %s.", error)
+
+    def _announce(self, steps: list[Step]) -> None:
+        for step in steps:
+            if step.outcome is None:
+                continue
+            with self.engine_lock:
+                self._tally.add(step.outcome)
+                for observe in self.observers:
+                    try:
+                        observe(step.owned.name, step.owned.engine, step.outcome)
+                    except Exception as error:  # a chart's history is not worth stopping the alerts for
+                        self._failures.report([f"Cannot record a committed batch: {error!r}."])

@@ -1,0 +1,49 @@
+"""Everything but points that can change an engine, in the form in which the log keeps it."""
+
+from typing import NamedTuple
+
+import msgspec
+
+from shiftwatch.config.service import EngineConfig
+from shiftwatch.connectors.blocks import BlockFormat
+from shiftwatch.engine.commands import Command, Tick, decode_entry, encode_entry
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.outcome import Outcome
+
+_FORMAT = BlockFormat("journal entries", b"\x00SWJ", version=1)
+# The first byte of a payload says what follows.
+_ENGINE_ENTRY, _RELOAD = b"E", b"R"
+
+
+class Reload(NamedTuple):
+    """A new config. It is journalled so that a replay from the snapshot before it still passes through it."""
+
+    config: EngineConfig
+    time: int
+
+
+Change = Command | Tick | Reload
+
+
+def apply_change(engine: Engine, change: Change) -> Outcome:
+    if isinstance(change, Reload):
+        return engine.reconfigure(change.config, change.time)
+    return engine.apply(change)
+
+
+def encode_change(change: Change) -> bytes:
+    if isinstance(change, Reload):
+        return _FORMAT.pack(_RELOAD + msgspec.json.encode((change.config.model_dump_json(), change.time)))
+    return _FORMAT.pack(_ENGINE_ENTRY + encode_entry(change))
+
+
+def decode_change(data: bytes) -> Change:
+    """Return what `encode_change` was given, or raise `StateError`."""
+    payload = _FORMAT.unpack(data)
+    if payload.startswith(_ENGINE_ENTRY):
+        return decode_entry(payload[1:])
+    try:
+        config, time = msgspec.json.decode(payload[1:], type=tuple[str, int])
+        return Reload(EngineConfig.model_validate_json(config), time)
+    except (msgspec.DecodeError, ValueError):
+        raise _FORMAT.damaged("one holds a config that is not valid") from None

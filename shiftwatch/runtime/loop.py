@@ -1,0 +1,181 @@
+"""The loop that joins a log to the engines. It is the same for every log."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from shiftwatch.config.service import Config
+from shiftwatch.connectors.clock import Clock, wall_clock
+from shiftwatch.connectors.log import Batch, Log, Partition, PartitionsLostError, Submitted
+from shiftwatch.engine.commands import decode_entry
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.points import Skip
+from shiftwatch.errors import CommandError, StateError, UnavailableError, UnknownSeriesError
+from shiftwatch.runtime.commit import AbandonedError, Committer
+from shiftwatch.runtime.complaints import Complaints
+from shiftwatch.runtime.journal import Reload
+from shiftwatch.runtime.partition import OwnedPartition, Step
+from shiftwatch.runtime.restore import restore
+from shiftwatch.runtime.silence import Watch
+from shiftwatch.runtime.tally import Tally
+
+_POLL_SECONDS = 0.1
+_REJOIN_SECONDS = 1.0
+# A partition counts as caught up for this long after it was last read to its end.
+_CAUGHT_UP_SECONDS = 10.0
+_log = logging.getLogger(__name__)
+
+
+class Loop:
+    """One thread calls `run`. Others may set `config`, and use `engines`, `count_skipped` and the flags."""
+
+    def __init__(self, log: Log, config: Config, tally: Tally, clock: Clock = wall_clock) -> None:
+        self._log = log
+        self._tally = tally
+        self._clock = clock
+        self._owned: dict[Partition, OwnedPartition] = {}
+        self._complaints = Complaints()
+        self.stopping = threading.Event()
+        self.committer = Committer(log, tally, self.stopping)
+        self.watch = Watch(clock)
+        self.config = config
+        # The config that every engine has, and has committed.
+        self.config_in_force = config
+        self.restoring = True
+
+    def run(self) -> None:
+        """Turn until `stopping` is set, and then save what has changed since its last snapshot."""
+        with suppress(AbandonedError, PartitionsLostError):
+            while not self.stopping.is_set():
+                self.turn()
+            for owned in self._owned.values():
+                if owned.unsaved_since is not None:
+                    self.committer.snapshot(owned, last_chance=True)
+
+    def turn(self, timeout: float = _POLL_SECONDS) -> None:
+        """Deal with all that is new in the log, and commit it."""
+        try:
+            poll = self._log.poll(timeout)
+            self.count_skipped(poll.skipped, poll.complaints)
+            self._drop(poll.lost)
+            config = self.config
+            self._gain(poll.gained, config)
+            if poll.gained or config is not self.config_in_force:
+                self._reconfigure(config)
+            self.restoring = False
+            if poll.batches:
+                self._process(poll.batches)
+            for command in poll.commands:
+                self._carry_out(command)
+            self._tick(poll.caught_up)
+            self._snapshot_if_due()
+        except PartitionsLostError as error:
+            self.restoring = True
+            self._tally.commit_failures += 1
+            self._drop(list(self._owned))
+            _log.warning("Going back to the last commit: %s.", str(error).rstrip("."))
+            self.stopping.wait(_REJOIN_SECONDS)
+
+    @contextmanager
+    def engines(self) -> Iterator[dict[Partition, Engine]]:
+        with self.committer.engine_lock:
+            yield {name: owned.engine for name, owned in self._owned.items()}
+
+    @property
+    def caught_up(self) -> bool:
+        recently = time.monotonic() - _CAUGHT_UP_SECONDS
+        return all(owned.caught_up_at > recently for owned in list(self._owned.values()))
+
+    def count_skipped(self, skipped: Counter[Skip], complaints: Iterable[str]) -> None:
+        with self._tally.lock:
+            self._tally.skipped.update(skipped)
+        self._complaints.report(f"Skipped {complaint}" for complaint in complaints)
+
+    def _drop(self, names: list[Partition]) -> None:
+        for name in names:
+            with self.committer.engine_lock:
+                self._owned.pop(name, None)
+
+    def _gain(self, names: list[Partition], config: Config) -> None:
+        for name in names:
+            self.restoring = True
+            owned = restore(self._log, name, config.engine, self.stopping)
+            if owned is None:
+                raise AbandonedError
+            if owned.is_new:
+                # A replay needs somewhere to start, and the config that was in force there.
+                self.committer.store([owned.snapshot()])
+            with self.committer.engine_lock:
+                self._owned[name] = owned
+            self._tally.restores += not owned.is_new
+            self.watch.interrupt()
+
+    def _reconfigure(self, config: Config) -> None:
+        if config is not self.config_in_force:
+            self._log.reconfigure(config)
+        reload = Reload(config.engine, self._clock())
+        for owned in self._owned.values():
+            owned.engine.emitted = config.emitted
+            owned.engine.trace = bool(self.committer.observers) and config.storage.max_history_points > 0
+        if outdated := [owned for owned in self._owned.values() if owned.engine.config != reload.config]:
+            self.committer.commit(lambda: [owned.apply(reload) for owned in outdated])
+        for owned in outdated:
+            self.committer.snapshot(owned)
+        self.config_in_force = config
+
+    def _process(self, batches: list[Batch]) -> None:
+        with self._tally.batch_seconds.measure():
+            self.committer.commit(lambda: [self._owned[batch.partition].process(batch) for batch in batches])
+        for batch in batches:
+            self.count_skipped(batch.skipped, batch.complaints)
+
+    def _carry_out(self, command: Submitted) -> None:
+        """Offer a command to each partition, since only its engine knows whether it holds the series."""
+        answer = command.answer
+        if answer and not answer.set_running_or_notify_cancel():
+            return
+        refusals: list[CommandError | StateError] = []
+
+        def offer(owned: OwnedPartition) -> Step:
+            try:
+                step = owned.apply(decode_entry(command.data))
+            except (CommandError, StateError) as error:
+                refusals.append(error)
+                step = owned.stay()
+            step.progress.command_cursor = command.cursor
+            return step
+
+        try:
+            steps = self.committer.commit(lambda: [offer(self._owned[name]) for name in command.partitions])
+        except AbandonedError:
+            if answer:
+                answer.set_exception(
+                    UnavailableError("the service stopped before it could store the command")
+                )
+            raise
+        if not answer:
+            known = (error for error in refusals if not isinstance(error, UnknownSeriesError))
+            self._complaints.report(f"Refused a command: {error}" for error in known)
+        elif len(refusals) == len(steps):
+            answer.set_exception(refusals[0])
+        else:
+            answer.set_result([event for step in steps for event in step.progress.events])
+
+    def _tick(self, caught_up: dict[Partition, int]) -> None:
+        for name in caught_up.keys() & self._owned.keys():
+            self._owned[name].caught_up_at = time.monotonic()
+        ticks = self.watch.ticks(caught_up)
+        due = [(self._owned[name], tick) for name, tick in ticks.items() if name in self._owned]
+        # Only a tick that does something is worth a journal entry.
+        if due := [(owned, tick) for owned, tick in due if owned.engine.due(tick)]:
+            self.committer.commit(lambda: [owned.apply(tick) for owned, tick in due])
+
+    def _snapshot_if_due(self) -> None:
+        """One partition a turn, so that points never wait for all of them."""
+        interval = self.config.storage.snapshot_interval
+        if owned := next((each for each in self._owned.values() if each.snapshot_due(interval)), None):
+            self.committer.snapshot(owned)
+        self._tally.snapshot_bytes = sum(each.snapshot_bytes for each in self._owned.values())

@@ -1,0 +1,49 @@
+"""Deciding when a series' silence is its own, and not ours."""
+
+import time
+from collections.abc import Callable
+
+from shiftwatch.connectors.clock import Clock
+from shiftwatch.connectors.log import Partition
+from shiftwatch.engine.commands import Tick
+from shiftwatch.engine.points import SECOND
+
+# An engine looks over all its series for each tick.
+_TICK_INTERVAL = SECOND // 2
+# Time in which the process neither ran nor meant to wait: it was frozen, or the disk or broker hung.
+_ABSENCE = 5 * SECOND
+
+
+class Watch:
+    """Knows since when points could have reached us without a break, and makes the ticks that say so."""
+
+    def __init__(self, clock: Clock, cpu_seconds: Callable[[], float] = time.process_time) -> None:
+        self._clock = clock
+        self._cpu_seconds = cpu_seconds
+        self._since = clock()
+        self._idle = self._idle_clock()
+        self._ticked: dict[Partition, int] = {}
+
+    def interrupt(self) -> None:
+        """Note that points may have been kept from us until now. Safe from any thread."""
+        self._since = self._clock()
+
+    def ticks(self, caught_up: dict[Partition, int]) -> dict[Partition, Tick]:
+        """Return the ticks of one turn of the loop.
+
+        A partition that is behind gets none: the points that end a silence may be waiting in it.
+        """
+        before, self._idle = self._idle, self._idle_clock()
+        if abs(self._idle - before) > _ABSENCE:
+            self.interrupt()
+        due = {
+            name: moment
+            for name, moment in caught_up.items()
+            if moment >= self._since and abs(moment - self._ticked.get(name, 0)) >= _TICK_INTERVAL
+        }
+        self._ticked.update(due)
+        return {name: Tick(time=moment, watching_since=self._since) for name, moment in due.items()}
+
+    def _idle_clock(self) -> int:
+        """A clock that stands still while we compute, so that a long snapshot is not taken for an absence."""
+        return self._clock() - int(self._cpu_seconds() * SECOND)

@@ -1,0 +1,119 @@
+"""Who may write, and how much may be on its way in at once."""
+
+import hashlib
+import hmac
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from shiftwatch.config import caps
+from shiftwatch.config.service import HttpConfig, split_address
+from shiftwatch.errors import UnavailableError
+from shiftwatch.runtime.reload import is_loopback
+from shiftwatch.runtime.service import Service
+from shiftwatch.runtime.tally import Refusal
+
+_READS = ("GET", "HEAD", "OPTIONS")
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+class Denial(NamedTuple):
+    status: int
+    reason: Refusal
+    message: str
+    headers: dict[str, str] | None = None
+
+
+def judge_write(headers: Headers, http: HttpConfig) -> Denial | None:
+    """Return why a write with these headers is refused, or None if it may go on."""
+    host, origin = headers.get("host", ""), headers.get("origin")
+    external = _site(http.external_url or "")
+    if origin is not None:
+        own = _site(f"{origin.partition(':')[0]}://{host}")
+        is_foreign = _site(origin) is None or _site(origin) not in (own, external)
+    else:
+        is_foreign = False
+    if is_foreign or headers.get("sec-fetch-site") in ("cross-site", "same-site"):
+        return Denial(403, Refusal.FOREIGN_ORIGIN, "a web page of another origin may not write")
+    if not _is_our_host(host, http, from_browser=origin is not None):
+        message = "the Host header does not name this service; behind a proxy, set http.external_url"
+        return Denial(403, Refusal.FOREIGN_HOST, message)
+    if http.token and not _bears(headers.get("authorization", ""), http.token.get_secret_value()):
+        message = "writing needs the service's token, as in the header Authorization: Bearer TOKEN"
+        return Denial(401, Refusal.UNAUTHORIZED, message, {"WWW-Authenticate": "Bearer"})
+    return None
+
+
+def _site(url: str) -> tuple[str, str, int | None] | None:
+    """Return a URL's scheme, host and port, or None if it has no host."""
+    try:
+        parts = urlsplit(url)
+        port = parts.port or _DEFAULT_PORTS.get(parts.scheme)
+    except ValueError:
+        return None
+    return (parts.scheme, parts.hostname, port) if parts.hostname else None
+
+
+def _is_our_host(host: str, http: HttpConfig, from_browser: bool) -> bool:
+    """Guard against DNS rebinding, where a page points its own name at us and so becomes our origin."""
+    site, external = _site(f"http://{host}"), _site(http.external_url or "")
+    name, listening = site[1] if site else "", split_address(http.listen)[0].lower()
+    if is_loopback(name) or name == listening or (external and name == external[1]):
+        return True
+    if is_loopback(listening):
+        return False
+    # On a network we go by names that we cannot know. Only a browser can be misled, only by a name rather
+    # than an address, and a page cannot know the token.
+    is_address = ":" in name or name.replace(".", "").isdecimal()
+    return not from_browser or is_address or http.token is not None
+
+
+def _bears(authorization: str, token: str) -> bool:
+    # Influx's clients say "Token". Digests have one length, so the time taken tells nothing of the token's.
+    scheme, _, given = authorization.partition(" ")
+    digests = (
+        hashlib.sha256(text).digest() for text in (given.strip().encode("latin-1"), token.strip().encode())
+    )
+    return hmac.compare_digest(*digests) and scheme.lower() in ("bearer", "token")
+
+
+class WriteGuard:
+    """ASGI middleware that judges every request but a read, before any of its body is taken."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app = app
+        self._service = service
+        self._bytes_in_flight = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or scope["method"] in _READS:
+            await self._app(scope, receive, send)
+        elif denial := judge_write(Headers(scope=scope), self._service.config.http):
+            self._service.count_refusal(denial.reason, denial.message)
+            await JSONResponse({"error": denial.message}, denial.status, denial.headers)(scope, receive, send)
+        else:
+            await self._metered(scope, receive, send)
+
+    async def _metered(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Each request has a cap of its own. This one keeps many at once from filling the memory."""
+        taken = 0
+
+        async def receive_within_cap() -> Message:
+            nonlocal taken
+            message = await receive()
+            size = len(message.get("body", b""))
+            taken += size
+            self._bytes_in_flight += size
+            if self._bytes_in_flight > caps.MAX_BYTES_IN_FLIGHT:
+                cause = f"over {caps.MAX_BYTES_IN_FLIGHT:,} bytes of requests are being received"
+                self._service.count_refusal(Refusal.BUSY, cause)
+                raise UnavailableError(cause)
+            return message
+
+        try:
+            await self._app(scope, receive_within_cap, send)
+        finally:
+            self._bytes_in_flight -= taken

@@ -1,0 +1,21 @@
+"""The web app: every route behind one guard."""
+
+from fastapi import FastAPI
+
+from shiftwatch.runtime.service import Service
+from shiftwatch.web import commands, events, lifecycle, points
+from shiftwatch.web.access import WriteGuard
+from shiftwatch.web.failures import explain_failures
+
+
+def create_app(service: Service) -> FastAPI:
+    """Call before the service starts: a router may attach an observer or a thread to it."""
+    # FastAPI's own pages would load scripts from another host.
+    app = FastAPI(openapi_url=None, docs_url=None, redoc_url=None)
+    app.include_router(points.router(service))
+    app.include_router(events.router(service))
+    app.include_router(commands.router(service))
+    app.include_router(lifecycle.router(service))
+    app.add_middleware(WriteGuard, service=service)
+    explain_failures(app)
+    return app
