@@ -154,6 +154,12 @@ class Log(Protocol):
         `UnavailableError` means that nothing was stored and that the same commit may be tried again.
         """
 
+    def is_new(self) -> bool:
+        """Whether no worker has yet put a point into the log or read one from it."""
+
+    def open_inputs(self) -> None:
+        """Say that any history has been appended. Until then, live input that would make it late waits."""
+
     def append(self, points: Points) -> None:
         """Add points, and return once they are durable. The log stamps `arrived`."""
 

@@ -54,7 +54,7 @@ class Service:
         self.spawn("preparation", self._prepare)
 
     def observe(self, observer: Observer) -> None:
-        """Have each committed outcome shown to `observer`. It runs on the loop's thread, so it must be brief."""
+        """Show each committed outcome to `observer`. It runs on the loop's thread, so it must be brief."""
         self._loop.committer.observers.append(observer)
 
     def spawn(self, name: str, work: Callable[[], None]) -> None:
@@ -62,7 +62,7 @@ class Service:
         self._threads.append(threading.Thread(target=self.guarded, args=(work,), name=name, daemon=True))
 
     def before_points(self, work: Callable[[bool], None]) -> None:
-        """Run `work` after the first restore, refusing points until it returns. It is told if we hold no series."""
+        """Run `work(log_is_new)` after the first restore, and take no points until it returns."""
         self._preparations.append(work)
 
     def start(self) -> None:
@@ -127,7 +127,7 @@ class Service:
             raise
 
     def submit(self, command: Command) -> Future[list[bytes]] | None:
-        """Queue a command. Return its events to come, unless another worker may be the one to carry it out."""
+        """Queue a command. Return its events to come, unless another worker may carry it out."""
         if self._is_stuck():
             raise UnavailableError(f"the service is not ready: {self.obstacle}")
         return self.log.submit(encode_entry(command))
@@ -172,7 +172,7 @@ class Service:
         return True
 
     def guarded(self, work: Callable[[], None]) -> None:
-        """Run a thread's work. A service that has lost a part must not look healthy, so a failure stops it."""
+        """Run a thread's work. A failure stops the service, which must not look healthy without it."""
         try:
             work()
         except BaseException as error:
@@ -187,10 +187,9 @@ class Service:
     def _prepare(self) -> None:
         if not self._wait_until(lambda: self.log.connected() and not self._loop.restoring, inf):
             return
-        with self.engines() as engines:
-            fresh = not any(map(len, engines.values()))
         for work in self._preparations:
-            work(fresh)
+            work(self.log.is_new())
+        self.log.open_inputs()
         self._preparations = []
         self._loop.watch.interrupt()
         _log.info("Ready at %s", self.url)

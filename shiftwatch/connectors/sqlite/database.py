@@ -89,7 +89,8 @@ class Database:
             return True
         with closing(self._connect("ro")) as connection:
             [(application, version, tables)] = connection.execute(
-                "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+                "SELECT *, (SELECT count(*) FROM sqlite_master) "
+                "FROM pragma_application_id, pragma_user_version"
             )
         if tables and application != _APPLICATION_ID:
             raise StateError(f"{self._path} belongs to another program; choose another data folder")

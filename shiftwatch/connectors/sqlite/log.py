@@ -100,6 +100,12 @@ class SqliteLog:
         self.outbox.note_commit(len(step.events))
         self._inbox.note_commit(step.position)
 
+    def is_new(self) -> bool:
+        return self._inbox.end == 0
+
+    def open_inputs(self) -> None:
+        """There is no input but `append`."""
+
     def append(self, points: Points) -> None:
         if len(points):
             self._inbox.append(points)
