@@ -27,7 +27,8 @@ class Outbox:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._grown = threading.Condition()
-        self._readers: set[Reader] = set()
+        self._cursors: dict[str, int] = dict(database.rows("SELECT name, cursor FROM readers"))
+        self._followed: set[str] = set()
         self.end: int = database.value("SELECT cursor FROM progress")
 
     def write(self, connection: sqlite3.Connection, events: list[bytes], now: int) -> None:
@@ -46,11 +47,9 @@ class Outbox:
 
     def page(self, after: int, limit: int) -> Page:
         """Return up to `limit` events after a cursor, oldest first."""
-        end = self.end
-        after = min(after, end)
-        oldest = self._database.value("SELECT start FROM events ORDER BY end LIMIT 1")
-        start = max(after, end if oldest is None else min(oldest, end))
-        stop = min(start + limit, end)
+        after = min(after, self.end)
+        start = max(after, self._start())
+        stop = min(start + limit, self.end)
         events = []
         for first, block in self._database.rows(
             "SELECT start, block FROM events WHERE end > ? AND end < ? AND start < ? ORDER BY end",
@@ -66,22 +65,41 @@ class Outbox:
             self._grown.wait_for(lambda: self.end > after, timeout)
 
     def follow(self, name: str) -> "Reader":
-        return Reader(self, self._database, name, self._readers)
+        """A new name starts at the oldest event that is kept."""
+        if name not in self._cursors:
+            self.acknowledge(name, self._start())
+        self._followed.add(name)
+        return Reader(self, name, self._cursors[name])
+
+    def acknowledge(self, name: str, cursor: int) -> None:
+        if cursor != self._cursors.get(name):
+            with self._database.transaction() as connection:
+                connection.execute("REPLACE INTO readers VALUES (?, ?)", (name, cursor))
+            self._cursors[name] = cursor
 
     def acknowledged(self) -> int:
-        """Return the cursor up to which no open reader needs the events any more."""
-        return min((reader.acknowledged for reader in tuple(self._readers)), default=self.end)
+        """Return the cursor up to which no reader needs the events any more.
+
+        A reader from before the last start may yet come back, but is given up once it has lost events anyway.
+        """
+        start, cursors = self._start(), dict(self._cursors)
+        needed = (cursor for name, cursor in cursors.items() if name in self._followed or cursor >= start)
+        return min(needed, default=self.end)
+
+    def _start(self) -> int:
+        """Return the cursor before the oldest event that is kept."""
+        end = self.end
+        oldest = self._database.value("SELECT start FROM events ORDER BY end LIMIT 1")
+        return end if oldest is None else min(int(oldest), end)
 
 
 class Reader:
-    """An `EventReader`. One with a new name starts at the oldest event that is kept."""
+    """Implements `EventReader`."""
 
-    def __init__(self, outbox: Outbox, database: Database, name: str, readers: set["Reader"]) -> None:
-        self._outbox, self._database, self._name, self._readers = outbox, database, name, readers
-        stored = database.value("SELECT cursor FROM readers WHERE name = ?", name)
-        self._cursor: int = outbox.page(0, 0).next if stored is None else stored
-        self.acknowledged = self._cursor
-        readers.add(self)
+    def __init__(self, outbox: Outbox, name: str, cursor: int) -> None:
+        self._outbox = outbox
+        self._name = name
+        self._cursor = cursor
 
     def read(self, limit: int, timeout: float) -> list[bytes]:
         self._outbox.wait(self._cursor, timeout)
@@ -91,13 +109,10 @@ class Reader:
         return events
 
     def acknowledge(self) -> None:
-        if self._cursor != self.acknowledged:
-            with self._database.transaction() as connection:
-                connection.execute("REPLACE INTO readers VALUES (?, ?)", (self._name, self._cursor))
-            self.acknowledged = self._cursor
+        self._outbox.acknowledge(self._name, self._cursor)
 
     def close(self) -> None:
-        self._readers.discard(self)
+        """It has no connection of its own."""
 
 
 def _unpack(block: bytes, cursor: int) -> list[bytes]:
