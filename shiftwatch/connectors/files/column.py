@@ -91,11 +91,14 @@ class Column:
     def values(self) -> NDArray[np.float64]:
         """The numbers, NaN where there is none. Unreadable cells go into the table's findings."""
         values, unreadable = self.parsed
-        lines = self.context.lines[[row for row, _ in unreadable]].tolist()
-        self.context.findings.skip_each(
-            lines, lambda i: f"{quote(unreadable[i][1])} in the column {quote(self.name)} is not a number"
-        )
+        self.report(unreadable)
         return values
+
+    def report(self, unreadable: list[tuple[int, str]]) -> None:
+        self.context.findings.skip_each(
+            self.context.lines[[row for row, _ in unreadable]].tolist(),
+            lambda i: f"{quote(unreadable[i][1])} in the column {quote(self.name)} is not a number",
+        )
 
     @cached_property
     def parsed(self) -> tuple[NDArray[np.float64], list[tuple[int, str]]]:
@@ -109,10 +112,21 @@ class Column:
         """Read the cells as dates. NO_TIME stands where one is not."""
         return dates.parse_column(self.cells, self.context.options.date_order or self._date_order())
 
+    @cached_property
+    def factors(self) -> tuple[NDArray[np.int64], list[str]]:
+        """Each row's number among the distinct texts, and those texts."""
+        codes, written = self.cells.factorize()
+        distinct: dict[str, int] = {}
+        merged = np.array([distinct.setdefault(clean(text), len(distinct)) for text in written], np.int64)
+        return merged[codes], [*distinct]
+
+    def text(self, row: int) -> str:
+        codes, texts = self.factors
+        return texts[int(codes[row])]
+
     def texts(self) -> list[str]:
-        codes, distinct = self.cells.factorize()
-        cleaned = [*map(clean, distinct)]
-        return [cleaned[code] for code in codes.tolist()]
+        codes, texts = self.factors
+        return [texts[code] for code in codes.tolist()]
 
     @cached_property
     def decimal_votes(self) -> Counter[DecimalMark]:

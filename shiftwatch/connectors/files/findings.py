@@ -14,6 +14,10 @@ _LISTED = 100  # skipped lines of one file that are named; the rest are only cou
 _QUOTED = 60  # characters of a cell that a message repeats
 
 
+class NoDataError(InputError):
+    """A file holds no point. Among other files, that is no reason to stop."""
+
+
 def no_progress(_task: str, _share: float) -> None:
     """The `Progress` of a caller that shows none."""
 
@@ -47,6 +51,9 @@ class Findings:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.file}: {cause}" if line is None else f"{self.file}:{line}: {cause}")
+
+    def no_data(self, cause: str) -> NoDataError:
+        return NoDataError(f"{self.file}: {cause}")
 
     def messages(self) -> list[str]:
         """Return the lines for standard error."""

@@ -63,7 +63,7 @@ def find_body(blocks: Iterable[Block], findings: Findings) -> Body:
     first = first if second else _upright(first)
     head = [*islice(_rows(first, range(len(first))), _HEAD_ROWS)]
     if not head:
-        raise findings.error("the file is empty")
+        raise findings.no_data("the file is empty")
     header, start = _find_header(head)
     names = header or [""] * int(np.median([len(row.cells) for row in head if row.line >= start]))
     if sum(row.line < start for row in head) > bool(header):
@@ -125,7 +125,10 @@ def _find_header(head: list[_Row]) -> tuple[list[str], int]:
     # A title fills one cell of a wider table. Only the corner of a header may be empty.
     named = [row for row in candidates if row.filled > 1 or width <= 1 or (width == 2 and not row.cells[0])]
     if not named:
-        return [], data_lines[0] if data_lines else head[0].line
+        # A missing value at the very top is a row like any other.
+        return [], min([*data_lines, *(row.line for row in head if _Holds.WORD not in row.holds)], default=1)
+    if not data_lines:
+        named = named[:1]
     header = max(named, key=lambda row: (not _is_units(row), min(row.filled, width or row.filled), row.line))
     units = [row.line for row in candidates if row.line == header.line + 1 and _is_units(row)]
     after = max([header.line, *units])
@@ -166,8 +169,7 @@ def _is_apart(row: _Row, data_above: list[_Row], head: list[_Row]) -> bool:
 
 
 def _is_units(row: _Row) -> bool:
-    units = sum(bool(cell and (is_unit(cell) or _BRACKETED.fullmatch(cell))) for cell in row.cells)
-    return units >= row.filled / 2
+    return all(is_missing(cell) or is_unit(cell) or _BRACKETED.fullmatch(cell) for cell in row.cells)
 
 
 def _marking_last(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:

@@ -62,7 +62,7 @@ def as_text(data: bytes, encoding: str | None, findings: Findings) -> bytes:
     if len(head.translate(None, _CONTROL_BYTES)) < 0.97 * len(head):
         raise findings.error("this is binary data; give CSV, TSV, xlsx or JSON Lines, gzipped or not")
     if not text or text.isspace():
-        raise findings.error("the file is empty")
+        raise findings.no_data("the file is empty")
     if not encoding and text is not data and assumes_code_page(data):
         findings.notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
     return text

@@ -1,0 +1,37 @@
+"""The points of a file in one of the formats that the service also takes, such as JSON Lines."""
+
+import re
+
+from shiftwatch.config.formats import InputFormat
+from shiftwatch.connectors.files.findings import Findings, Progress
+from shiftwatch.connectors.files.source import line_chunks
+from shiftwatch.connectors.formats import Decoder, json_text
+from shiftwatch.engine.points import Points
+
+# Small enough for the decoder's objects to stay in the processor's cache.
+_CHUNK_BYTES = 2**19
+_FENCE = re.compile(rb"\s*```\w*\n")
+
+
+def text_points(text: bytes, settings: InputFormat, findings: Findings, progress: Progress) -> list[Points]:
+    """Decode a UTF-8 text piece by piece. Each point's origin is its line."""
+    text = without_fence(text)
+    decoder = Decoder(settings)
+    size = len(text) if json_text.spans_lines(text) else _CHUNK_BYTES
+    parts, lines_before = [], 0
+    for chunk, share in line_chunks(text, size):
+        decoded = decoder.decode_text(chunk)
+        for rejection in decoded.rejections:
+            findings.skip(lines_before + rejection.origin, rejection.message, rejection.reason)
+        decoded.points.origin += lines_before
+        parts.append(decoded.points)
+        lines_before += chunk.count(b"\n")
+        progress(f"Reading {findings.file}", share)
+    return parts
+
+
+def without_fence(text: bytes) -> bytes:
+    """Blank the Markdown fence around a text that was copied from a page."""
+    if opening := _FENCE.match(text):
+        return b"\n" * opening[0].count(b"\n") + text[opening.end() :].rstrip().removesuffix(b"```")
+    return text

@@ -1,0 +1,1 @@
+"""The engine over recorded points, and the accounts of what it did."""

@@ -1,0 +1,177 @@
+"""The account of a replay for people: each series' story, then the backtest as a table."""
+
+import os
+import shutil
+import textwrap
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any, TextIO
+
+import numpy as np
+
+from shiftwatch.engine.event_row import plain_rows
+from shiftwatch.engine.kernel.codes import State
+from shiftwatch.engine.kernel.outbox import EVENT
+from shiftwatch.engine.points import SECOND
+from shiftwatch.runtime.replay.backtest import Backtest, SeriesResult, Span
+from shiftwatch.runtime.replay.story import tell_story
+from shiftwatch.runtime.replay.terminal import printable
+from shiftwatch.runtime.replay.wording import Clock, counted
+
+# Without --all, the account stays within a few screens however many series there are.
+_MOST_STORIES = 20
+_MOST_ROWS = 50
+_ENTRIES, _FEWEST_ENTRIES = 100, 8  # shared among the stories, and the least that one gets
+_NARROWEST = 60
+_BOLD, _DIM, _RED, _YELLOW = "1", "2", "1;31", "33"
+_COLOURS = {"ALERT": _RED, "shift": _YELLOW}
+_STATES = {
+    State.RUNNING: "provisional until the baseline is complete",
+    State.AUTO_LOCKED: "fixed by Auto Lock",
+    State.ESTABLISHED: "established",
+    State.MANUALLY_LOCKED: "fixed by the config",
+}
+
+
+class Account:
+    def __init__(
+        self, backtest: Backtest, advice: Callable[[int], list[str]], timed: bool, whole: bool
+    ) -> None:
+        """`whole` lists every series, alert and shift."""
+        self._results, self._advice, self._whole = backtest.results, advice, whole
+        self._told = self._results if whole else self._results[:_MOST_STORIES]
+        self._stories = backtest.stories([result.id for result in self._told])
+        self._details = backtest.has_details
+        times = [time for result in self._results for time in (result.first_time, result.last_time)]
+        times += [_time_of(event) for story in self._stories.values() for event in story]
+        self._clock = Clock.fitting(timed, times)
+        self._width: int | None = None
+        self._coloured = False
+
+    def write(self, stream: TextIO) -> None:
+        if stream.isatty():
+            self._width = max(shutil.get_terminal_size().columns, _NARROWEST)
+            self._coloured = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        # The verdict comes last, where a terminal leaves it in view.
+        for result in self._told:
+            stream.writelines(f"{line}\n" for line in (*self._series(result), ""))
+        if len(self._results) > 1:
+            stream.writelines(f"{line}\n" for line in (*self._table(), ""))
+        stream.writelines(f"{line}\n" for line in self._verdict())
+
+    def _series(self, result: SeriesResult) -> Iterator[str]:
+        clock, life = self._clock, _life([result])
+        monitor = "" if result.monitor.name == "default" else f"  (monitor {printable(result.monitor.name)})"
+        yield self._paint(printable(result.name), _BOLD) + monitor
+        yield from self._item("Points", f"{result.points:,}{self._during(life)}")
+        yield from self._item("Limits", _limits(result))
+        rules = ", ".join(f"{count:,} {rule.name.lower()}" for rule, count in result.signals.items())
+        yield from self._item("Signals", rules or "none")
+        rate = f"{clock.rate(len(result.alerts), life)} {clock.rate_unit}"
+        alerts = f"{len(result.alerts):,}, or {rate}, firing for {clock.length(result.alerts)} in all"
+        yield from self._item("Alerts", alerts if result.alerts else "none")
+        for advice in self._advice(result.id):
+            yield from self._item("Advice", advice)
+
+        room = None if self._whole else max(_ENTRIES // len(self._told), _FEWEST_ENTRIES)
+        entries, left_out = tell_story(result, self._stories[result.id], clock, room, self._details)
+        if entries:
+            yield ""
+        if left_out:
+            yield self._paint(f"  ({left_out}: --all lists them)", _DIM)
+        width = max((len(entry.when) for entry in entries), default=0)
+        for when, kind, text in entries:
+            moment, word = (
+                self._paint(when.ljust(width), _DIM),
+                self._paint(kind.ljust(8), _COLOURS.get(kind)),
+            )
+            head = f"  {moment}  {word}  "
+            yield from self._hanging(head, width + 14, text)
+
+    def _table(self) -> Iterator[str]:
+        clock = self._clock
+        shown = self._results if self._whole else self._results[:_MOST_ROWS]
+        heads = ("Alerts", clock.rate_unit.capitalize(), "Firing", "Shifts", "Signals", "Points", "Series")
+        rows = [
+            (
+                f"{len(result.alerts):,}",
+                clock.rate(len(result.alerts), _life([result])),
+                clock.length(result.alerts) if result.alerts else "-",
+                f"{result.shifts:,}",
+                f"{result.signals.total():,}",
+                f"{result.points:,}",
+                printable(result.name) + (" (still firing)" if result.latest["firing"] else ""),
+            )
+            for result in shown
+        ]
+        # The name goes last, so that a long one cannot push the numbers apart.
+        widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
+        widths[-1] = 0
+        for row in (heads, *rows):
+            yield self._paint("  ".join(map(str.rjust, row, widths)), _BOLD if row is heads else None)
+        if rest := self._results[len(shown) :]:
+            alerting = sum(bool(result.alerts) for result in rest)
+            more = f"{len(rest):,} more series, {f'{alerting:,}' if alerting else 'none'} of them with alerts"
+            yield self._paint(f"({more}: --all lists them)", _DIM)
+        elif len(self._told) < len(shown):
+            yield self._paint(f"(the first {len(self._told)} are described above: --all describes all)", _DIM)
+
+    def _verdict(self) -> Iterator[str]:
+        results, clock = self._results, self._clock
+        if not results:
+            yield "No point was charted."
+            return
+        life, alerts = _life(results), sum(len(result.alerts) for result in results)
+        points = counted(life.points, "point")
+        yield f"Replayed {points} of {len(results):,} series{self._during(life)}."
+        verdict = "This config would have raised no alert."
+        if alerts:
+            alerting = sum(bool(result.alerts) for result in results)
+            where = f" in {alerting:,} of {len(results):,} series" if len(results) > 1 else ""
+            rate = f"{clock.rate(alerts, life)} {clock.rate_unit}"
+            verdict = f"This config would have raised {counted(alerts, 'alert')}{where}: {rate}."
+        if firing := sum(bool(result.latest["firing"]) for result in results):
+            verdict += f" {firing:,} {'is' if firing == 1 else 'are'} still firing."
+        yield self._paint(verdict, _BOLD)
+        if warming := sum(result.latest["state"] == State.WARMING for result in results):
+            yield f"{counted(warming, 'series')} had too few points to be judged."
+
+    def _during(self, life: Span) -> str:
+        if not self._clock.timed:
+            return ""
+        start, end = (self._clock.moment(time, 0) for time in (life.start, life.end))
+        return f" from {start} to {end} UTC ({self._clock.length([life])})"
+
+    def _item(self, name: str, text: str) -> Iterator[str]:
+        return self._hanging(f"  {name:<9}", 11, text)
+
+    def _hanging(self, head: str, indent: int, text: str) -> Iterator[str]:
+        text = printable(text)
+        first, *rest = textwrap.wrap(text, max(self._width - indent, 20)) if self._width else [text]
+        yield head + first
+        yield from (" " * indent + line for line in rest)
+
+    def _paint(self, text: str, colour: str | None) -> str:
+        return f"\x1b[{colour}m{text}\x1b[0m" if self._coloured and colour else text
+
+
+def _time_of(event: dict[str, Any]) -> int:
+    return round(datetime.fromisoformat(event["time"]).timestamp()) * SECOND
+
+
+def _life(results: list[SeriesResult]) -> Span:
+    start, end = min(result.first_time for result in results), max(result.last_time for result in results)
+    return Span(start, end, sum(result.points for result in results))
+
+
+def _limits(result: SeriesResult) -> str:
+    # As an event's row, so that the numbers have the digits that the messages give them.
+    lines = np.zeros(1, EVENT)
+    for name in ("value", "center", "lower", "upper", "sigma"):
+        lines[name] = result.latest[name]
+    (row,) = plain_rows(lines)
+    if row.limits is None:
+        monitor = result.monitor
+        return f"none yet: they need {'a whole season' if monitor.seasonality else f'{monitor.min_points} points'}"
+    state = _STATES[State(result.latest["state"])]
+    return f"{row.show(row.lower)} to {row.show(row.upper)}, center {row.show(row.center)} ({state})"

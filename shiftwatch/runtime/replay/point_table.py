@@ -1,0 +1,87 @@
+"""`replay --table`: one row a point, with the limits that judged it and its flags."""
+
+import csv
+import io
+from functools import cache
+from typing import TextIO
+
+import numpy as np
+
+from shiftwatch.connectors.files.findings import Progress
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.kernel.codes import EventType, Part, Rule, State
+from shiftwatch.engine.outcome import Outcome
+from shiftwatch.engine.series import series_name, split_key
+from shiftwatch.engine.times import format_times
+from shiftwatch.engine.view import overview
+from shiftwatch.runtime.replay.cells import safe_cell
+from shiftwatch.stats.compiled import Records
+
+_NUMBERS = ("value", "n", "center", "lower", "upper")
+_HEADER = ("time", "metric", "labels", "monitor", "index", *_NUMBERS, "state", "signals", "excluded", "alert")
+_STATES = [state.name.lower() for state in State]
+_BOOLEANS = ("false", "true")
+_LIMITS_EVENTS = [EventType.LIMITS_LOCKED, EventType.LIMITS_ESTABLISHED, EventType.LIMITS_RECALCULATED]
+
+
+class PointTable:
+    """Writes at the end, because a point is excluded only some time after it has arrived."""
+
+    needs_traces = True
+
+    def __init__(self, stream: TextIO, delimiter: str, timed: bool, progress: Progress) -> None:
+        self._stream, self._delimiter, self._timed, self._progress = stream, delimiter, timed, progress
+        self._batches: list[Records] = []
+        self._excluded: set[tuple[int, int]] = set()
+
+    def observe(self, outcome: Outcome) -> None:
+        if outcome.traces:
+            points = np.concatenate([trace.points for trace in outcome.traces])
+            several = len(outcome.traces) > 1
+            self._batches.append(points[np.argsort(points["position"], kind="stable")] if several else points)
+        rows = outcome.events.rows
+        excluded = rows[(rows["part"] == Part.EXCLUDED_POINT) & np.isin(rows["type"], _LIMITS_EVENTS)]
+        self._excluded.update(excluded[["series", "index"]].tolist())
+
+    def finish(self, engine: Engine) -> None:
+        names = {
+            series: self._name_cells(*split_key(key), monitor.name)
+            for monitor, keys, latest in overview(engine)
+            for key, series in zip(keys, latest["series"].tolist(), strict=True)
+        }
+        self._stream.write(self._delimiter.join(_HEADER) + "\n")
+        for done, points in enumerate(self._batches):
+            self._progress("Writing the table", done / len(self._batches))
+            self._stream.write(self._rows(points, names))
+
+    def _name_cells(self, metric: str, labels: dict[str, str], monitor: str) -> str:
+        line = io.StringIO()
+        cells = (metric, series_name("", labels)[1:-1], monitor)
+        csv.writer(line, delimiter=self._delimiter).writerow(map(safe_cell, cells))
+        return line.getvalue().removesuffix("\r\n")
+
+    def _rows(self, points: Records, names: dict[int, str]) -> str:
+        series, indexes = points["series"].tolist(), points["index"].tolist()
+        columns = (
+            [time or "" for time in format_times(points["time"])] if self._timed else [""] * len(points),
+            map(names.__getitem__, series),
+            map(str, indexes),
+            *(_written(points[name]) for name in _NUMBERS),
+            map(_STATES.__getitem__, points["state"].tolist()),
+            map(_rule_names, points["signals"].tolist()),
+            (_BOOLEANS[point in self._excluded] for point in zip(series, indexes, strict=True)),
+            map(_BOOLEANS.__getitem__, points["firing"].tolist()),
+        )
+        return "\n".join(map(self._delimiter.join, zip(*columns, strict=True))) + "\n"
+
+
+def _written(numbers: Records) -> list[str]:
+    """Write each distinct number once: limits stay the same for long stretches."""
+    distinct, places = np.unique(numbers, return_inverse=True)
+    texts = ["" if text == "nan" else text.removesuffix(".0") for text in map(repr, distinct.tolist())]
+    return [*map(texts.__getitem__, places.tolist())]
+
+
+@cache
+def _rule_names(signals: int) -> str:
+    return " ".join(rule.name.lower() for rule in Rule if signals >> rule & 1)

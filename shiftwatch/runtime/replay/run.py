@@ -1,0 +1,73 @@
+"""Feeds recorded points to the engine, and each outcome to the observers."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import BinaryIO, Protocol
+
+from shiftwatch.config.service import Config
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.outcome import Outcome
+from shiftwatch.engine.points import Points, Skip
+
+
+class Observer(Protocol):
+    """One output of a replay."""
+
+    @property
+    def needs_traces(self) -> bool: ...
+
+    def observe(self, outcome: Outcome) -> None:
+        """Take the outcome of a batch, before the engine's next call."""
+
+    def finish(self, engine: Engine) -> None:
+        """The input has ended."""
+
+
+@dataclass
+class Totals:
+    accepted: int = 0
+    skipped: Counter[Skip] = field(default_factory=Counter)
+
+
+def run_replay(config: Config, batches: Iterable[Points], observers: Sequence[Observer]) -> Totals:
+    """The batches must be in order of time. Every point is kept, repeats too."""
+    trace = any(observer.needs_traces for observer in observers)
+    engine = Engine(config.engine, stream=False, emitted=config.emitted, trace=trace)
+    totals = Totals()
+
+    def tell(outcome: Outcome) -> None:
+        totals.accepted += outcome.accepted
+        totals.skipped += outcome.skipped
+        for observer in observers:
+            observer.observe(outcome)
+
+    for points in batches:
+        tell(engine.process(points))
+    tell(engine.finish())
+    for observer in observers:
+        observer.finish(engine)
+    return totals
+
+
+class EventLines:
+    """Writes one event a line. With `outlive_reader`, a closed pipe does not stop the other outputs."""
+
+    needs_traces = False
+
+    def __init__(self, stream: BinaryIO, outlive_reader: bool = False) -> None:
+        self._stream: BinaryIO | None = stream
+        self._outlive_reader = outlive_reader
+
+    def observe(self, outcome: Outcome) -> None:
+        if not self._stream or not (events := outcome.events.render()):
+            return
+        try:
+            self._stream.write(b"\n".join([*events, b""]))
+        except BrokenPipeError:
+            if not self._outlive_reader:
+                raise
+            self._stream = None
+
+    def finish(self, engine: Engine) -> None:
+        """Every event has been written already."""

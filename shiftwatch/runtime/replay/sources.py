@@ -1,0 +1,64 @@
+"""Where a replay's points come from: files, or Prometheus' history."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+from shiftwatch.config.base import format_duration
+from shiftwatch.config.service import Config
+from shiftwatch.connectors.files.options import ReadOptions
+from shiftwatch.connectors.files.recording import read_recording
+from shiftwatch.connectors.files.source import file_name
+from shiftwatch.engine.points import Points, Skip
+from shiftwatch.errors import InputError
+from shiftwatch.runtime.replay.terminal import Terminal
+
+# Large enough to hide the cost of a call, and small enough for a batch's events to stay in the cache.
+_BATCH_POINTS = 2**15
+
+
+@dataclass
+class Source:
+    title: str
+    batches: Iterator[Points]  # in order of time
+    timed: bool
+    skipped: Counter[Skip]  # complete once the batches are
+
+
+def from_files(paths: Sequence[str], config: Config, options: ReadOptions, terminal: Terminal) -> Source:
+    recording = read_recording(paths, config, options, terminal.say, terminal.progress)
+
+    def batches() -> Iterator[Points]:
+        for number, points in enumerate(recording.batches(_BATCH_POINTS)):
+            terminal.progress("Charting", number * _BATCH_POINTS / len(recording.points))
+            yield points
+        terminal.clear()
+
+    return Source(", ".join(map(file_name, paths)), batches(), recording.timed, recording.skipped)
+
+
+def from_prometheus(
+    url: str, queries: Sequence[str], since: float, step: float, terminal: Terminal
+) -> Source:
+    """Fetches up to the first point at once, so that a wrong address or query fails before any output."""
+    from shiftwatch.connectors.prometheus import PrometheusHistory
+
+    skipped: Counter[Skip] = Counter()
+
+    def batches() -> Iterator[Points]:
+        for page in PrometheusHistory.at(url, queries, step).last(since):
+            terminal.progress("Replaying Prometheus' history", page.progress)
+            skipped.update(page.skipped)
+            for start in range(0, len(page.points), _BATCH_POINTS):
+                yield page.points.take(slice(start, start + _BATCH_POINTS))
+        terminal.clear()
+
+    rest = batches()
+    first = next(rest, None)
+    if first is None:
+        raise InputError(
+            f"Prometheus has no point for this query in the last {format_duration(since)}; "
+            "check the query, or give a longer --since"
+        )
+    return Source(", ".join(queries), chain([first], rest), True, skipped)

@@ -1,0 +1,72 @@
+"""One series' story: its alerts and the moves of its limits, in order and at a readable length."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from shiftwatch.runtime.replay.backtest import SeriesResult, Span
+from shiftwatch.runtime.replay.wording import Clock, counted
+
+# What each event is called, in the order in which they deserve the room.
+_KINDS = {
+    "shiftwatch.alert.firing": "ALERT",
+    "shiftwatch.limits.locked": "locked",
+    "shiftwatch.limits.established": "baseline",
+    "shiftwatch.limits.recalculated": "shift",
+    "shiftwatch.candidate.rejected": "no shift",
+    "shiftwatch.signal": "signal",
+}
+_DETAILS = ("no shift", "signal")
+_MOST_DETAILS = 10
+_ENDINGS = {"recovered": "Recovered after {}.", "new_level": "Ended after {}, at a new level."}
+
+
+class Entry(NamedTuple):
+    when: str
+    kind: str
+    text: str
+
+
+def tell_story(
+    result: SeriesResult, events: list[dict[str, Any]], clock: Clock, room: int | None, details: bool
+) -> tuple[list[Entry], str]:
+    """Return at most `room` entries, and words for the alerts and shifts among those left out."""
+    entries: list[Entry] = []
+    endings = iter([event["data"]["reason"] for event in events if event["type"].endswith("alert.resolved")])
+    spans = iter(result.alerts)
+    for event in events:
+        if kind := _KINDS.get(event["type"]):
+            text = event["data"]["message"]
+            if kind == "ALERT":
+                text = f"{text} {_ending(next(endings, None), next(spans), clock)}"
+            entries.append(Entry(clock.moment(event["time"], event["data"]["index"]), kind, text))
+
+    allowed = _share_out(Counter(entry.kind for entry in entries), room or len(entries), details)
+    kept, left_out = [], Counter[str]()
+    for entry in reversed(entries):
+        allowed[entry.kind] -= 1
+        if allowed[entry.kind] >= 0:
+            kept.append(entry)
+        else:
+            left_out[entry.kind] += 1
+    earlier = [
+        counted(left_out[kind], f"earlier {kind.lower()}") for kind in ("ALERT", "shift") if left_out[kind]
+    ]
+    return kept[::-1], " and ".join(earlier)
+
+
+def _ending(reason: str | None, span: Span, clock: Clock) -> str:
+    if reason is None:
+        return f"Still firing at the end, after {clock.length([span])}."
+    return _ENDINGS.get(reason, "Resolved after {}.").format(clock.length([span]))
+
+
+def _share_out(counts: Counter[str], room: int, details: bool) -> Counter[str]:
+    """Give room to the kinds in order. Signals and rejected shifts are listed all or not at all."""
+    allowed: Counter[str] = Counter()
+    for kind in _KINDS.values():
+        if kind not in _DETAILS:
+            allowed[kind] = min(counts[kind], room)
+        elif details and counts[kind] <= min(room, _MOST_DETAILS):
+            allowed[kind] = counts[kind]
+        room -= allowed[kind]
+    return allowed

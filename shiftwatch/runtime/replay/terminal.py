@@ -1,0 +1,70 @@
+"""What a replay says while it works: notes, and a progress bar once it has proved slow."""
+
+import re
+import sys
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_PATIENCE = 0.5  # seconds without a bar, so that a quick replay neither flickers nor imports rich
+_REDRAW = 0.1  # seconds
+# Control characters, and the marks that reverse the direction of text.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    r"""Return users' text such that it cannot steer a terminal.
+
+    >>> print(printable("a\x1b[2J\n"))
+    a\x1b[2J\n
+    """
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+class Terminal:
+    """Standard error. The bar is drawn only if that is a terminal."""
+
+    def __init__(self) -> None:
+        self.shows_progress = bool(sys.stderr and sys.stderr.isatty())
+        self._next_draw = time.monotonic() + _PATIENCE
+        self._bar: Progress | None = None
+
+    def say(self, message: str) -> None:
+        self.clear()
+        # Nobody reading the notes is no reason to lose the results.
+        with suppress(OSError):
+            if sys.stderr:
+                print(printable(message), file=sys.stderr)
+
+    def progress(self, task: str, share: float) -> None:
+        if not self.shows_progress or time.monotonic() < self._next_draw:
+            return
+        bar = self._bar = self._bar or _start_bar()
+        bar.update(bar.task_ids[0], description=printable(task), completed=share, refresh=True)
+        self._next_draw = time.monotonic() + _REDRAW
+
+    def clear(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+def _start_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task("", total=1)
+    bar.start()
+    return bar
