@@ -34,6 +34,8 @@ MAX_OPEN_BUCKETS = 10_000
 MAX_EMPTY_BUCKETS = 1500
 # Distinct values that a bucket keeps for a quantile. Beyond this they are rounded.
 MAX_QUANTILE_VALUES = 2048
+# Incoming series whose route through a monitor's shaping is remembered. Others cost 5 µs a point.
+MAX_REMEMBERED_ROUTES = 500_000
 # Halves of Prometheus histograms (a sum or a count) that are remembered until the other half comes.
 MAX_HISTOGRAM_HALVES = 200_000
 

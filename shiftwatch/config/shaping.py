@@ -10,9 +10,11 @@ from shiftwatch.config.base import Duration, Section, parse_duration
 from shiftwatch.config.caps import MAX_NAME_LENGTH
 from shiftwatch.config.selector import SelectorText, selector
 
+# Longer than the ten seconds for which Telegraf, the slowest of the usual agents, holds points back.
+DEFAULT_WAIT = 30.0
 # The values of `engine.points.Kind`, which this layer may not import.
 _UNKNOWN, _COUNTER = 0, 2
-_FUNCTION = re.compile(r"mean|sum|count|min|max|median|p(\d\d?(?:\.\d+)?)", re.ASCII)
+_FUNCTION = re.compile(r"mean|sum|sum_of_means|count|min|max|median|p(\d\d?(?:\.\d+)?)", re.ASCII)
 
 
 class Aggregate(Section):
@@ -20,14 +22,15 @@ class Aggregate(Section):
 
     every: Duration
     function: str | None = None
-    # Longer than the ten seconds for which Telegraf, the slowest of the usual agents, holds points back.
-    wait: Annotated[float, BeforeValidator(parse_duration), Field(ge=0, le=366 * 86_400)] = 30.0
+    wait: Annotated[float, BeforeValidator(parse_duration), Field(ge=0, le=366 * 86_400)] = DEFAULT_WAIT
 
     @field_validator("function")
     @classmethod
     def _known_function(cls, name: str | None) -> str | None:
         if name is not None and not _FUNCTION.fullmatch(name):
-            raise ValueError("use mean, sum, count, min, max, median, or a percentile such as p95 or p99.9")
+            raise ValueError(
+                "use mean, sum, sum_of_means, count, min, max, median, or a percentile like p99.9"
+            )
         return name
 
     @property
@@ -107,8 +110,8 @@ class ShapingSettings(Section):
         if self.keep_labels is not None and self.drop_labels:
             raise ValueError('"drop_labels" cannot go with "keep_labels"; give one of them')
         function = self.aggregate.function if self.aggregate else None
-        if self.proportion and function not in (None, "sum", "count"):
-            raise ValueError(f'"function" must be sum or count in a proportion, not {function}')
+        if self.proportion and function not in (None, "sum", "sum_of_means", "count"):
+            raise ValueError(f'"function" must be sum, sum_of_means or count in a proportion, not {function}')
         if self.takes_n and not self.proportion:
             if function not in (None, "sum"):
                 raise ValueError(f'"function" must be sum for "chart: {self.chart}", not {function}')

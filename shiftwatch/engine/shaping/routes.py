@@ -1,0 +1,53 @@
+"""Which charted series an incoming series feeds."""
+
+from typing import NamedTuple
+
+from shiftwatch.config import caps
+from shiftwatch.config.selector import selector
+from shiftwatch.config.shaping import ShapingSettings
+from shiftwatch.engine.points import Kind
+from shiftwatch.engine.series import LabelCapError, SeriesKey, series_key, split_key
+
+
+class Route(NamedTuple):
+    target: SeriesKey
+    is_counter: tuple[bool, ...]  # by the point's `Kind`
+    in_numerator: bool = True
+    in_denominator: bool = False
+
+    def parts(self, amount: float, otherwise: float | None) -> tuple[float | None, float | None]:
+        """Return what an amount adds to the numerator and to the denominator.
+
+        `otherwise` is 0 where an absent numerator is zero: errors exist only once there has been one.
+        """
+        return amount if self.in_numerator else otherwise, amount if self.in_denominator else None
+
+
+class Routes(dict[SeriesKey, Route | None]):
+    """Works out routes on demand and remembers some. None means that the target would break a cap."""
+
+    def __init__(self, settings: ShapingSettings) -> None:
+        self._settings = settings
+        self._dropped = set(settings.drop_labels)
+        if proportion := settings.proportion:
+            # A label that tells the two sides apart would keep them from ever meeting.
+            self._dropped |= selector(proportion.numerator).labels | selector(proportion.denominator).labels
+
+    def __missing__(self, key: SeriesKey) -> Route | None:
+        if len(self) >= caps.MAX_REMEMBERED_ROUTES:
+            self.clear()
+        try:
+            route = self._route(*split_key(key))
+        except LabelCapError:
+            route = None
+        self[key] = route
+        return route
+
+    def _route(self, metric: str, labels: dict[str, str]) -> Route:
+        settings, keep = self._settings, self._settings.keep_labels
+        wanted = labels.keys() - self._dropped if keep is None else labels.keys() & keep
+        kept = {name: labels[name] for name in wanted}
+        is_counter = tuple([settings.is_counter(metric, kind) for kind in Kind])
+        if proportion := settings.proportion:
+            return Route(series_key(proportion.name, kept), is_counter, *proportion.sides(metric, labels))
+        return Route(series_key(metric, kept), is_counter)

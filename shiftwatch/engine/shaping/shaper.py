@@ -1,0 +1,232 @@
+"""Takes a monitor's incoming points one at a time, and puts out the points to chart."""
+
+import math
+from collections import Counter
+
+import msgspec
+
+from shiftwatch.config.caps import MAX_MAGNITUDE
+from shiftwatch.config.shaping import ShapingSettings
+from shiftwatch.engine.points import NO_TIME, SECOND, Kind, Points, Skip
+from shiftwatch.engine.series import SeriesKey
+from shiftwatch.engine.shaping.bucket import Bucket
+from shiftwatch.engine.shaping.register import Register
+from shiftwatch.engine.shaping.routes import Route, Routes
+from shiftwatch.engine.shaping.sources import Rise, Source
+from shiftwatch.engine.shaping.timeline import Timeline
+from shiftwatch.engine.shaping.windows import Windows
+from shiftwatch.errors import NewerStateError, StateError
+
+_VERSION = 1
+
+
+class _State(msgspec.Struct, array_like=True):
+    sources: dict[SeriesKey, Source]
+    timelines: dict[SeriesKey, Timeline]
+
+
+class Shaper:
+    """The output depends on the points and the calls of `close` alone, never on where batches are cut.
+
+    It holds at most `max_sources` counters and as many series with buckets, and forgets those that have
+    been silent for `expire_after` seconds of log time. Rates are made here, so all that it puts out is gauges.
+    """
+
+    def __init__(self, monitor: ShapingSettings, max_sources: int, expire_after: float | None = None) -> None:
+        self._routes, self._windows = Routes(monitor), Windows(monitor)
+        self._aggregates, self._divides = monitor.aggregate is not None, monitor.proportion is not None
+        self._takes_n = monitor.takes_n
+        self._function = monitor.aggregate.function if monitor.aggregate else None
+        idle = math.inf if expire_after is None else expire_after * SECOND
+        self._sources = Register(Source, max_sources, idle)
+        self._timelines = Register(Timeline, max_sources, idle)
+        self._touched: dict[SeriesKey, Timeline] = {}
+        self._not_due_before = -math.inf
+        # The output so far, and the log time and origin of what is being worked on.
+        self._out: list[tuple[SeriesKey, int, float, float, int, int]] = []
+        self._arrived, self._origin = NO_TIME, 0
+
+    def apply(self, points: Points) -> tuple[Points, Counter[Skip]]:
+        """Each point put out has the `origin` and `arrived` of the one that released it."""
+        skipped: Counter[Skip] = Counter()
+        columns = (points.time, points.value, points.n, points.kind, points.arrived, points.origin)
+        rows = zip(points.series, *(column.tolist() for column in columns), strict=True)
+        for key, time, value, n, kind, self._arrived, self._origin in rows:
+            if reason := self._take(key, time, value, n, kind):
+                skipped[reason] += 1
+        deadlines = [self._windows.deadline(timeline, NO_TIME) for timeline in self._touched.values()]
+        self._not_due_before = min([self._not_due_before, *deadlines])
+        self._touched.clear()
+        return self._drain(), skipped
+
+    def due(self, log_time: int, watching_since: int = NO_TIME) -> bool:
+        """Say whether `close` would close a bucket."""
+        if log_time >= self._not_due_before:
+            deadlines = (self._windows.deadline(each, watching_since) for each in self._timelines.values())
+            self._not_due_before = min(deadlines, default=math.inf)
+        return log_time >= self._not_due_before
+
+    def close(self, log_time: int | None, watching_since: int = NO_TIME) -> Points:
+        """Close the buckets that have waited long enough, or with None all that hold something.
+
+        Time before `watching_since` is not counted as silence: senders may be holding points from then.
+        """
+        self._arrived, self._origin = NO_TIME if log_time is None else log_time, 0
+        for target, timeline in self._timelines.items():
+            if log_time is None:
+                self._close(target, timeline, max(timeline.numbers, default=NO_TIME) + 1)
+            elif log_time >= self._windows.deadline(timeline, watching_since):
+                self._close(target, timeline, self._windows.idle_limit(timeline, log_time, watching_since))
+        self._out.sort(key=lambda row: row[1])
+        return self._drain()
+
+    def save(self) -> bytes:
+        return bytes([_VERSION]) + msgspec.msgpack.encode(
+            _State(dict(self._sources.items()), dict(self._timelines.items()))
+        )
+
+    def load(self, data: bytes) -> None:
+        """Take over the state saved by a shaper with the same settings."""
+        if data and data[0] > _VERSION:
+            raise NewerStateError(
+                f"the buckets were saved in version {data[0]}; this release reads {_VERSION}"
+            )
+        try:
+            state = msgspec.msgpack.decode(data[1:], type=_State)
+        except (ValueError, RecursionError) as error:
+            raise StateError(f"the saved buckets are damaged: {error}") from None
+        self._sources.replace(state.sources)
+        self._timelines.replace(state.timelines)
+        self._not_due_before = -math.inf
+
+    def _take(self, key: SeriesKey, time: int, value: float, n: float, kind: int) -> Skip | None:
+        route = self._routes[key]
+        if route is None:
+            return Skip.LABEL_CAP
+        if not abs(value) <= MAX_MAGNITUDE:
+            return Skip.OUT_OF_RANGE if math.isfinite(value) else Skip.MISSING_VALUE
+        if not (self._aggregates or self._divides or route.is_counter[kind]):
+            self._put(route.target, time, value, n)
+            return None
+        if time == NO_TIME and (time := self._arrived) == NO_TIME:
+            return Skip.INVALID
+        if route.is_counter[kind]:
+            return self._take_reading(key, route, time, value, n)
+        if self._divides:
+            return self._take_part(key, route, time, value)
+        if self._takes_n:
+            return self._take_trials(route, time, value, n)
+        return self._take_value(key, route, time, value)
+
+    def _take_value(self, key: SeriesKey, route: Route, time: int, value: float) -> Skip | None:
+        bucket = self._bucket(route, time, counts_events=self._function == "count")
+        if isinstance(bucket, Skip):
+            return bucket
+        if self._function == "sum_of_means":
+            bucket.add_level(key, value, route.in_numerator, route.in_denominator)
+        else:
+            bucket.add(value)
+        return None
+
+    def _take_trials(self, route: Route, time: int, value: float, n: float) -> Skip | None:
+        """Take a point that has its own `n`, for a chart of proportions."""
+        if math.isnan(n) and value in (0, 1):  # a raw event: one trial, failed or not
+            n = 1.0
+        if not n > 0:
+            return Skip.MISSING_VALUE
+        if not 0 <= value <= n:
+            return Skip.OUT_OF_RANGE
+        return self._add_parts(route, time, value, n)
+
+    def _take_part(self, key: SeriesKey, route: Route, time: int, value: float) -> Skip | None:
+        """Take one side of a proportion, from a gauge or a raw event."""
+        if self._function == "sum_of_means":
+            return self._take_value(key, route, time, value)
+        if self._aggregates:
+            return self._add_parts(
+                route, time, *route.parts(1.0 if self._function == "count" else value, 0.0)
+            )
+        source = self._source(key, time)
+        if isinstance(source, Skip):
+            return source
+        source.time = time
+        return self._add_parts(route, time, *route.parts(value, None))
+
+    def _take_reading(self, key: SeriesKey, route: Route, time: int, value: float, n: float) -> Skip | None:
+        """Take a counter's reading. With an `n`, it is a histogram's sum, and `n` is the count."""
+        source = self._source(key, time)
+        if isinstance(source, Skip):
+            return source
+        is_histogram, since = not (math.isnan(n) or self._divides), source.time
+        rise = source.read(time, n, value) if is_histogram else source.read(time, value, 0.0)
+        if isinstance(rise, Skip):
+            if self._aggregates and not (self._divides or is_histogram) and (bridge := source.bridge(since)):
+                self._spread(key, route, bridge, measured=False)
+            return rise
+        if is_histogram:
+            return self._add_mean(route, rise)
+        if self._divides:  # whole counts, not spread, since a proportion's limits depend on them
+            return self._add_parts(
+                route, rise.end if self._aggregates else time, *route.parts(rise.amount, 0.0)
+            )
+        if self._aggregates:
+            return self._spread(key, route, rise, measured=True)
+        self._put(route.target, time, rise.rate, math.nan)
+        return None
+
+    def _add_mean(self, route: Route, rise: Rise) -> Skip | None:
+        if not rise.amount:
+            return Skip.MISSING_VALUE
+        if not self._aggregates:
+            self._put(route.target, rise.until, rise.observed / rise.amount, math.nan)
+            return None
+        bucket = self._bucket(route, rise.end)
+        if isinstance(bucket, Skip):
+            return bucket
+        bucket.add(rise.observed / rise.amount, times=rise.amount)
+        return None
+
+    def _add_parts(self, route: Route, time: int, numerator: float | None, n: float | None) -> Skip | None:
+        bucket = self._bucket(route, time)
+        if isinstance(bucket, Skip):
+            return bucket
+        bucket.add_parts(numerator, n)
+        return None
+
+    def _spread(self, key: SeriesKey, route: Route, rise: Rise, *, measured: bool) -> Skip | None:
+        bucket = self._bucket(route, rise.end)
+        if isinstance(bucket, Skip):
+            return bucket
+        self._windows.spread(self._timelines[route.target], key, rise, measured=measured)
+        return None
+
+    def _source(self, key: SeriesKey, time: int) -> Source | Skip:
+        source = self._sources.touch(key, self._arrived)
+        return Skip.SERIES_CAP if source is None else source.out_of_order(time) or source
+
+    def _bucket(self, route: Route, time: int, *, counts_events: bool = False) -> Bucket | Skip:
+        """Close the buckets that a point at this time completes, and return its own."""
+        timeline = self._timelines.touch(route.target, self._arrived)
+        if timeline is None:
+            return Skip.SERIES_CAP
+        self._touched[route.target] = timeline
+        timeline.counts_events = counts_events
+        # Only the denominator moves a proportion on: it is always there, and the numerator need not be.
+        limit = self._windows.advance(timeline, time, leads=route.in_denominator or not self._divides)
+        if limit > timeline.open_from:
+            self._close(route.target, timeline, limit)
+        return self._windows.bucket(timeline, time) or Skip.LATE
+
+    def _close(self, target: SeriesKey, timeline: Timeline, limit: int) -> None:
+        for time, value, n in self._windows.close(timeline, limit):
+            self._put(target, time, value, n)
+
+    def _put(self, target: SeriesKey, time: int, value: float, n: float) -> None:
+        self._out.append((target, time, value, n, self._arrived, self._origin))
+
+    def _drain(self) -> Points:
+        rows, self._out = self._out, []
+        if not rows:
+            return Points.empty()
+        series, time, value, n, arrived, origin = zip(*rows, strict=True)
+        return Points.of(list(series), time, value, n, Kind.GAUGE, arrived, origin)

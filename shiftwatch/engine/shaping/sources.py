@@ -1,0 +1,61 @@
+"""What is remembered of an incoming series: for a counter, enough to tell how far it has risen."""
+
+import math
+from typing import NamedTuple
+
+import msgspec
+
+from shiftwatch.engine.kernel.codes import Intake
+from shiftwatch.engine.kernel.counter import counter_rate
+from shiftwatch.engine.points import NO_TIME, SECOND, Skip
+
+_counter_rate = getattr(counter_rate, "py_func", counter_rate)
+
+
+class Rise(NamedTuple):
+    """How far a counter rose between two readings."""
+
+    since: int
+    until: int
+    amount: float
+    rate: float  # a second
+    observed: float  # for a histogram, whose count is the counter, the rise of its sum
+
+    @property
+    def end(self) -> int:
+        """Its last microsecond: a reading on the edge of two buckets completes the first."""
+        return self.until - 1
+
+
+class Source(msgspec.Struct, array_like=True, gc=False):
+    # The fields of the kernel's COUNTER.
+    time: int = NO_TIME
+    reading: float = 0.0
+    before_fall: float = 0.0
+    started: bool = False
+    fell: bool = False
+
+    rate: float = math.nan  # the last that was measured
+    total: float = 0.0  # a histogram's sum
+    arrived: int = NO_TIME
+
+    def out_of_order(self, time: int) -> Skip | None:
+        if time > self.time:
+            return None
+        return Skip.REPEAT if time == self.time else Skip.LATE
+
+    def read(self, time: int, reading: float, total: float) -> Rise | Skip:
+        """Take a counter's next reading."""
+        since, previous, previous_total = self.time, self.reading, self.total
+        outcome, rate = _counter_rate(self, time, reading)
+        self.total = total
+        if outcome != Intake.ACCEPTED:
+            return Skip[outcome.name]
+        self.rate = rate
+        return Rise(since, time, reading - previous, rate, total - previous_total)
+
+    def bridge(self, since: int) -> Rise | None:
+        """Bridge a reset at the rate before it, so that one restart puts no dip in a sum of many sources."""
+        if math.isnan(self.rate):
+            return None
+        return Rise(since, self.time, self.rate * (self.time - since) / SECOND, self.rate, 0.0)
