@@ -28,7 +28,7 @@ _log = logging.getLogger("shiftwatch")
 
 def record(**fields: Any) -> np.dtype[Any]:
     """Return the layout of a record."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    return np.dtype(list(fields.items()), align=True)
 
 
 def blank(layout: np.dtype[Any], **values: object) -> Record:

@@ -1,0 +1,49 @@
+"""What reaches the engine besides points. Each is journalled with the position at which it took effect."""
+
+from typing import Literal
+
+import msgspec
+
+from shiftwatch.errors import StateError
+
+Action = Literal["lock", "unlock", "exclude", "include", "reset"]
+
+
+class GivenLimits(msgspec.Struct, frozen=True):
+    lower: float
+    upper: float
+    center: float | None = None
+
+
+class Command(msgspec.Struct, frozen=True, tag="command", omit_defaults=True):
+    action: Action
+    series: str  # its id
+    time: int
+    note: str | None = None
+    limits: GivenLimits | None = None  # lock at these
+    exclude_by: str | None = None  # lock without what this outlier test finds
+    index: int | None = None  # the point to exclude or include
+    auto_lock: bool = False  # try it again after unlocking
+
+
+class Tick(msgspec.Struct, frozen=True, tag="tick"):
+    """The clock's only way in. Silence before `watching_since` does not count."""
+
+    time: int
+    watching_since: int
+
+
+Entry = Command | Tick
+_decode = msgspec.json.Decoder(Entry).decode
+
+
+def encode_entry(entry: Entry) -> bytes:
+    return msgspec.json.encode(entry)
+
+
+def decode_entry(data: bytes) -> Entry:
+    try:
+        entry: Entry = _decode(data)
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise StateError(f"a stored command cannot be read: {error}") from None
+    return entry

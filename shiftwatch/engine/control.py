@@ -1,0 +1,139 @@
+"""The lock commands. All that can refuse one comes before anything is changed."""
+
+from typing import cast
+
+import numpy as np
+from pydantic import ValidationError
+
+from shiftwatch.config.caps import MAX_NOTE_LENGTH
+from shiftwatch.config.monitor import FixedLimits
+from shiftwatch.engine.commands import Command, GivenLimits
+from shiftwatch.engine.events import Events
+from shiftwatch.engine.kernel.codes import Reason, State
+from shiftwatch.engine.kernel.locks import obey
+from shiftwatch.engine.settings import given_limits
+from shiftwatch.engine.table import Found, Table
+from shiftwatch.errors import CommandError, InputError
+from shiftwatch.stats.compiled import Record, Records, blank
+from shiftwatch.stats.limits import FEWEST_KEPT, LIMITS, SAMPLE, fit_sample
+
+_AUTOMATIC = (State.AUTO_LOCKED, State.ESTABLISHED)
+_FOUND_COLUMNS = ("value", "n", "offset", "excluded")
+
+
+def limits_from(table: Table, sample: Records) -> Record:
+    """Return the limits of a sample's kept points."""
+    limits = blank(LIMITS)
+    fit_sample(table.arrays.settings["method"], sample, limits, 0, np.empty((len(sample), 4)))
+    return limits
+
+
+def can_reset(table: Table, row: int) -> bool:
+    return table.keys[row] in table.found and table.series["state"][row] not in _AUTOMATIC
+
+
+def _given(table: Table, given: GivenLimits) -> Record:
+    if table.monitor.trend or table.monitor.seasonality:
+        raise CommandError("given limits cannot follow a trend or seasonality; lock the present ones instead")
+    try:
+        return given_limits(FixedLimits(lower=given.lower, upper=given.upper, center=given.center))
+    except ValidationError:
+        raise CommandError("limits must be finite and in the order lower ≤ center ≤ upper") from None
+
+
+def _exclude_by(table: Table, row: int, sample: Records, method: str) -> None:
+    from shiftwatch.stats.outliers import MethodName, find_outliers
+
+    values = sample["value"] - table.series["limits"]["slope"][row] * (sample["index"] - sample["index"][0])
+    try:
+        found = find_outliers(values, cast(MethodName, method))
+    except InputError as error:
+        raise CommandError(str(error)) from None
+    sample["excluded"] = False
+    sample["excluded"][[outlier.index - 1 for outlier in found.outliers]] = True
+
+
+def _toggle(sample: Records, index: int | None, exclude: bool) -> None:
+    first, last = int(sample["index"][0]), int(sample["index"][-1])
+    if index is None or not first <= index <= last:
+        which = "say which point" if index is None else f"point {index} is outside the calculation period"
+        raise CommandError(f"{which}: the limits come from points {first} to {last}")
+    if sample["excluded"][index - first] == exclude:
+        raise CommandError(f"point {index} is {'already' if exclude else 'not'} excluded")
+    sample["excluded"][index - first] = exclude
+
+
+def _limits_by_hand(table: Table, row: int, sample: Records, command: Command) -> Record:
+    """Return the limits that a command asks for, and mark their exclusions in the sample."""
+    series = table.series[row]
+    if command.limits and command.exclude_by:
+        raise CommandError("give limits or an outlier test to find them with, not both")
+    if command.action == "lock" and command.limits:
+        sample["excluded"] = False
+        return _given(table, command.limits)
+    if series["state"] == State.WARMING:
+        raise CommandError(
+            f"the series has no limits yet: it has {len(sample)} of the {table.monitor.min_points} points "
+            "that they need. Wait, or lock it at given limits"
+        )
+    if command.action == "lock" and not command.exclude_by:
+        return series["limits"].copy()
+    if not len(sample):
+        raise CommandError("the limits were given, and come from no points; unlock the series first")
+    if command.action == "lock" and command.exclude_by:
+        _exclude_by(table, row, sample, command.exclude_by)
+    else:
+        _toggle(sample, command.index, command.action == "exclude")
+    if np.count_nonzero(~sample["excluded"] & ~np.isnan(sample["value"])) < FEWEST_KEPT:
+        raise CommandError(f"limits need at least {FEWEST_KEPT} points that are not excluded")
+    return limits_from(table, sample)
+
+
+def _as_found(table: Table, row: int) -> Found | None:
+    """Return the period that the monitor found by itself, before any command."""
+    series = table.series[row]
+    if series["state"] not in _AUTOMATIC:
+        return table.found.get(table.keys[row])
+    sample = table.period(row)
+    where = (int(series[name]) for name in ("state", "period_start", "period_start_time"))
+    return Found(*where, *(sample[name].tolist() for name in _FOUND_COLUMNS))
+
+
+def _sample_of(found: Found) -> Records:
+    sample = np.zeros(len(found.value), SAMPLE)
+    sample["index"] = found.start_index + np.arange(len(sample))
+    for name in _FOUND_COLUMNS:
+        sample[name] = getattr(found, name)
+    return sample
+
+
+def run_command(table: Table, row: int, command: Command) -> Events:
+    if command.note and len(command.note) > MAX_NOTE_LENGTH:
+        raise CommandError(f"a note may have at most {MAX_NOTE_LENGTH:,} characters")
+    arrays, sample, found = table.arrays, table.period(row), _as_found(table, row)
+    start_time = table.period_start_time(row, sample) if len(sample) else 0
+    if command.action == "unlock":
+        if table.series["state"][row] in (State.WARMING, State.RUNNING):
+            raise CommandError("the series is not locked")
+        if command.auto_lock and not arrays.settings["auto_lock"]:
+            raise CommandError(
+                "Auto Lock is off for this monitor: it needs the xmr chart and auto_lock.enabled"
+            )
+        state = State.RUNNING
+    elif command.action == "reset":
+        if found is None:
+            raise CommandError("the monitor never fixed these limits itself, so there is nothing to reset to")
+        state, sample, start_time = State(found.state), _sample_of(found), found.start_time
+        arrays.work["limits"] = limits_from(table, sample)
+    else:
+        state, arrays.work["limits"] = State.MANUALLY_LOCKED, _limits_by_hand(table, row, sample, command)
+
+    if found:
+        table.found[table.keys[row]] = found
+    arrays.sample[: len(sample)] = sample
+    obey(arrays, row, Reason[command.action.upper()], state, len(sample), start_time, command.auto_lock)
+    table.series["interventions"][row] += 1
+    events = table.take_events()
+    events.rows["time"], events.rows["intervention"] = command.time, table.series["interventions"][row]
+    events.note = command.note
+    return events

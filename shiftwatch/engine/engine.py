@@ -1,0 +1,218 @@
+"""The engine: every monitor of one log partition. Its events are a function of its input alone."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from io import BytesIO
+from itertools import pairwise
+from typing import TYPE_CHECKING, BinaryIO, Self
+
+import numpy as np
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.config.service import EngineConfig
+from shiftwatch.engine import snapshot
+from shiftwatch.engine.commands import Command, Tick
+from shiftwatch.engine.control import run_command
+from shiftwatch.engine.events import Events, type_mask
+from shiftwatch.engine.outcome import Outcome
+from shiftwatch.engine.points import NO_TIME, SECOND, Points, Skip
+from shiftwatch.engine.reload import carry_over, shapes_alike
+from shiftwatch.engine.roster import NO_MONITOR, Lives, Router, Share, admit, expire
+from shiftwatch.engine.silence import fire_silent, wants_tick
+from shiftwatch.engine.table import Table
+from shiftwatch.errors import UnknownSeriesError
+
+if TYPE_CHECKING:
+    from shiftwatch.engine.shaping import Shaper
+
+# Idle series are looked for ten times within `expire_after`, and at least hourly.
+_SWEEPS_PER_EXPIRY, _LONGEST_SWEEP = 10, 3600 * SECOND
+
+
+class Engine:
+    """With `stream`, late, repeated and future points are dropped and idle series expire.
+
+    Without it the input is a sorted file, and every row is kept.
+    """
+
+    def __init__(
+        self,
+        config: EngineConfig,
+        *,
+        stream: bool = True,
+        emitted: Collection[str] | None = None,
+        trace: bool = False,
+    ) -> None:
+        self.config = EngineConfig(monitors=config.monitors, caps=config.caps)
+        self.stream, self.emitted, self.trace = stream, emitted, trace
+        self.tables = [Table(monitor, stream) for monitor in config.monitors]
+        self.shapers = {monitor.name: self._shaper(monitor) for monitor in config.monitors if monitor.shapes}
+        self.lives = Lives()
+        self.log_time = NO_TIME  # the latest of the log's timestamps
+        self.last_tick = 0
+        self._router = Router(config.monitors)
+
+    def __len__(self) -> int:
+        return sum(map(len, self.tables))
+
+    def process(self, points: Points) -> Outcome:
+        if not (self.stream and len(points)):
+            return self._emit(self._chart(points))
+        timely = (points.time <= points.arrived + round(self.config.caps.max_future * SECOND)) | (
+            points.arrived == NO_TIME
+        )
+        refused = len(points) - int(np.count_nonzero(timely))
+        if refused:
+            points = points.take(np.flatnonzero(timely))
+        outcome = Outcome.join(list(self._follow_log_time(points)))
+        if refused:
+            outcome.skipped[Skip.FUTURE] += refused
+        return self._emit(outcome)
+
+    def _follow_log_time(self, points: Points) -> Iterator[Outcome]:
+        """Chart points, stopping to expire idle series wherever the log's time passes a sweep."""
+        times = np.maximum.accumulate(np.concatenate(([self.log_time], points.arrived)))
+        points, self.log_time = replace(points, arrived=times[1:]), int(times[-1])
+        idle = round((self.config.caps.expire_after or 0) * SECOND)
+        sweep = min(idle // _SWEEPS_PER_EXPIRY, _LONGEST_SWEEP)
+        if not idle or int(times[0]) // sweep == self.log_time // sweep:
+            yield self._chart(points)
+            return
+        sweeps = np.flatnonzero(np.diff(times // sweep)).tolist()
+        yield self._chart(points.take(slice(sweeps[0])))
+        for start, end in pairwise([*sweeps, len(points)]):
+            now = int(points.arrived[start])
+            yield Outcome(Events.join([expire(table, now - idle, now, self.lives) for table in self.tables]))
+            yield self._chart(points.take(slice(start, end)))
+
+    def _chart(self, points: Points) -> Outcome:
+        if self._router.first_takes_all:
+            return self._update([Share(self.tables[0], points, None, self.tables[0].rows_of(points.series))])
+        numbers, shares, refused = self._router.route(points.series, len(self)), [], Outcome()
+        for number in np.unique(numbers).tolist():
+            positions = np.flatnonzero(numbers == number)
+            if number == NO_MONITOR:
+                refused.skipped[Skip.NO_MONITOR] += len(positions)
+                continue
+            table, part = self.tables[number], points.take(positions)
+            if shaper := self.shapers.get(table.monitor.name):
+                time = np.where(part.time == NO_TIME, part.arrived, part.time)
+                part, skipped = shaper.apply(replace(part, time=time, origin=positions))
+                positions = part.origin
+                refused.skipped += skipped
+            shares.append(Share(table, part, positions, table.rows_of(part.series)))
+        return Outcome.join([self._update(shares), refused])
+
+    def _update(self, shares: list[Share]) -> Outcome:
+        admit(shares, self.config.caps.max_series - len(self), self.lives)
+        outcomes = []
+        for share in shares:
+            points = share.points
+            outcome = share.table.update(
+                share.rows, points.time, points.arrived, points.value, points.n, self.trace
+            )
+            if share.positions is not None:
+                for rows in (outcome.events.rows, *(trace.points for trace in outcome.traces)):
+                    rows["position"] = share.positions[rows["position"]]
+            outcomes.append(outcome)
+        whole = Outcome.join(outcomes)
+        if len(outcomes) > 1:
+            whole.events = whole.events.in_order()
+        return whole
+
+    def _close_buckets(self, tables: list[Table], time: int | None) -> Outcome:
+        outcomes = []
+        for table in tables:
+            if shaper := self.shapers.get(table.monitor.name):
+                points = shaper.close(time)
+                points = replace(points, arrived=np.full(len(points), self.log_time))
+                outcomes.append(self._update([Share(table, points, None, table.rows_of(points.series))]))
+        return Outcome.join(outcomes)
+
+    def finish(self) -> Outcome:
+        """Chart the buckets that are still open at the end of a file."""
+        return self._emit(self._close_buckets(self.tables, None))
+
+    def due(self, tick: Tick) -> bool:
+        """Whether a tick has work to do, and so is worth a place in the journal."""
+        since_last = tick.time - self.last_tick
+        return any(wants_tick(table, since_last) for table in self.tables) or any(
+            shaper.due(tick.time) for shaper in self.shapers.values()
+        )
+
+    def apply(self, entry: Command | Tick) -> Outcome:
+        """A command that does not apply raises `CommandError`, and changes nothing."""
+        if isinstance(entry, Command):
+            return self._emit(Outcome(run_command(*self.find(entry.series), entry)))
+        self.last_tick = entry.time
+        closed = self._close_buckets(self.tables, entry.time)
+        silent = Events.join([fire_silent(table, entry) for table in self.tables])
+        return self._emit(Outcome.join([closed, Outcome(silent)]))
+
+    def find(self, series: str | int) -> tuple[Table, int]:
+        """Return the table and row of the series with an id."""
+        try:
+            wanted = np.uint64(int(series, 16) if isinstance(series, str) else series)
+        except (ValueError, OverflowError):
+            raise UnknownSeriesError("a series' id is 16 hexadecimal digits") from None
+        for table in self.tables:
+            for row in np.flatnonzero(table.series["id"] == wanted).tolist():
+                return table, row
+        raise UnknownSeriesError(f"there is no series with the id {wanted:016x}")
+
+    def reconfigure(self, config: EngineConfig, time: int) -> Outcome:
+        """Take a new config. Monitors are known by name, and keep their state where the change allows."""
+        fresh = Engine(config, stream=self.stream)
+        successors = {table.monitor.name: table for table in fresh.tables}
+        alike = {
+            name
+            for table in self.tables
+            if (name := table.monitor.name) in successors
+            and shapes_alike(table.monitor, successors[name].monitor)
+        }
+        rerouted = [(m.name, m.match, m.shapes) for m in config.monitors] != [
+            (m.name, m.match, m.shapes) for m in self.config.monitors
+        ] or len(alike) < len(self.tables)
+        for name in alike & self.shapers.keys():
+            fresh.shapers[name].load(self.shapers[name].save())
+        router = fresh._router if rerouted else None
+        events = [carry_over(table, fresh.tables, router, time, self.lives) for table in self.tables]
+        self.config, self.tables, self.shapers = fresh.config, fresh.tables, fresh.shapers
+        self._router = fresh._router
+        return self._emit(Outcome(Events.join(events)))
+
+    def dump(self) -> Iterator[bytes | memoryview]:
+        """Yield the state in pieces, which are views of it and good until the engine's next call."""
+        shapers = {name: shaper.save() for name, shaper in self.shapers.items()}
+        head = snapshot.Head(
+            self.config.model_dump_json(), self.stream, self.lives, self.log_time, self.last_tick, shapers
+        )
+        return snapshot.dump(head, self.tables)
+
+    def save(self) -> bytes:
+        return b"".join(self.dump())
+
+    @classmethod
+    def load(
+        cls, data: bytes | BinaryIO, *, emitted: Collection[str] | None = None, trace: bool = False
+    ) -> Self:
+        """Raises `StateError` for anything but a whole snapshot of this or an older format."""
+        reader = snapshot.Reader(BytesIO(data) if isinstance(data, bytes | bytearray | memoryview) else data)
+        head, config = reader.head()
+        engine = cls(config, stream=head.stream, emitted=emitted, trace=trace)
+        engine.lives, engine.log_time, engine.last_tick = head.lives, head.log_time, head.last_tick
+        for table in engine.tables:
+            reader.fill(table)
+        for name, shaper in engine.shapers.items():
+            shaper.load(head.shapers[name])
+        return engine
+
+    def _shaper(self, monitor: MonitorConfig) -> "Shaper":
+        from shiftwatch.engine.shaping import Shaper
+
+        return Shaper(monitor, self.config.caps.max_series)
+
+    def _emit(self, outcome: Outcome) -> Outcome:
+        if self.emitted is not None:
+            outcome.events.emitted = type_mask(self.emitted)
+        return outcome

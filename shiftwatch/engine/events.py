@@ -1,0 +1,123 @@
+"""A table of events. JSON is made only for a sink that wants it."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, NamedTuple, Self
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.cloudevents import TYPE_NAMES, cloudevents
+from shiftwatch.engine.kernel.codes import EventType, Part, Rule
+from shiftwatch.engine.kernel.outbox import EVENT
+from shiftwatch.engine.series import SeriesKey
+from shiftwatch.stats.compiled import Records
+
+# numpy moves whole rows much faster than it moves their fields.
+_WHOLE_ROW = np.dtype((np.void, EVENT.itemsize))
+_NO_ROWS = np.zeros(0, EVENT)
+_encode = msgspec.json.Encoder().encode
+
+
+def type_mask(names: Collection[str] | None) -> NDArray[np.bool_]:
+    """Return, for each `EventType`, whether it is among these names. None stands for every type."""
+    mask = np.array([names is None or name in names for name in TYPE_NAMES])
+    mask[EventType.CANDIDATE_DROPPED] = False
+    return mask
+
+
+_ALL = type_mask(None)
+_DECISIONS = np.arange(len(EventType)) != EventType.SIGNAL
+
+
+class Tally(NamedTuple):
+    types: Counter[str]
+    rules: Counter[str]
+
+
+@dataclass(slots=True)
+class Events:
+    """Events in order. Only those of the types in `emitted` count in its length and are rendered."""
+
+    rows: Records = field(default_factory=lambda: _NO_ROWS)
+    series: list[SeriesKey] = field(default_factory=list)  # of each row
+    monitors: list[MonitorConfig] = field(default_factory=list)  # of each row
+    note: str | None = None  # of the command that made them
+    emitted: NDArray[np.bool_] = field(default_factory=lambda: _ALL)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        parts = [part for part in parts if part.series]
+        if len(parts) <= 1:
+            return parts[0] if parts else cls()
+        return replace(
+            parts[0],
+            rows=np.concatenate([part.rows.view(_WHOLE_ROW) for part in parts]).view(EVENT),
+            series=list(chain.from_iterable(part.series for part in parts)),
+            monitors=list(chain.from_iterable(part.monitors for part in parts)),
+        )
+
+    def in_order(self) -> Self:
+        """Return them in the order of the points that made them."""
+        return self._take(np.argsort(self.rows["position"], kind="stable"))
+
+    def _take(self, places: NDArray[np.intp]) -> Self:
+        chosen = places.tolist()
+        return replace(
+            self,
+            rows=self.rows.view(_WHOLE_ROW)[places].view(EVENT),
+            series=list(map(self.series.__getitem__, chosen)),
+            monitors=list(map(self.monitors.__getitem__, chosen)),
+        )
+
+    def _column(self, name: str, types: NDArray[np.bool_]) -> NDArray[Any]:
+        column: NDArray[Any] = self.rows[name][types[self.rows["type"]] & (self.rows["part"] == Part.EVENT)]
+        return column
+
+    def _cloudevents(self, types: NDArray[np.bool_]) -> list[dict[str, Any]]:
+        if not self.series:
+            return []
+        chosen = self._take(np.flatnonzero(types[self.rows["type"]]))
+        return cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note)
+
+    def __len__(self) -> int:
+        return len(self._column("type", self.emitted)) if self.series else 0
+
+    def dicts(self) -> list[dict[str, Any]]:
+        """Return each as a CloudEvent."""
+        return self._cloudevents(self.emitted)
+
+    def render(self) -> list[bytes]:
+        """Return each as a CloudEvent in JSON."""
+        return list(map(_encode, self.dicts()))
+
+    def keys(self) -> list[bytes]:
+        """Return the id of each one's series."""
+        return [b"%016x" % series for series in self._column("series", self.emitted).tolist()]
+
+    def types(self) -> list[str]:
+        """Return each one's type, without its prefix."""
+        return [TYPE_NAMES[kind] for kind in self._column("type", self.emitted).tolist()]
+
+    def tally(self) -> Tally:
+        """Count them by type and the signals by rule, whether they are emitted or not."""
+        types = np.bincount(self._column("type", _ALL)).tolist()
+        rules = np.bincount(self._column("detail", ~_DECISIONS)).tolist()
+        return Tally(
+            Counter({TYPE_NAMES[kind]: count for kind, count in enumerate(types) if count}),
+            Counter({Rule(rule).name.lower(): count for rule, count in enumerate(rules) if count}),
+        )
+
+    def decisions(self, every_candidate: bool = True) -> list[dict[str, Any]]:
+        """Return all but the signals, emitted or not: each one's `data`, with its `type` and `time`.
+
+        With `every_candidate`, a run's rejections after its first are there as `candidate.dropped`.
+        """
+        return [
+            {"type": event["type"].removeprefix("shiftwatch."), "time": event.get("time"), **event["data"]}
+            for event in self._cloudevents(_DECISIONS if every_candidate else _DECISIONS & _ALL)
+        ]

@@ -1,0 +1,78 @@
+"""What is stored for each series and each monitor. A series that has seen nothing is all zeros."""
+
+from shiftwatch.engine.kernel.alerts import ALERT, ALERT_SETTINGS
+from shiftwatch.engine.kernel.codes import Intake
+from shiftwatch.engine.kernel.counter import COUNTER
+from shiftwatch.engine.kernel.novelty import NOVELTY
+from shiftwatch.engine.kernel.outbox import POINT
+from shiftwatch.engine.kernel.rules import PATTERNS
+from shiftwatch.stats.compiled import record
+from shiftwatch.stats.consensus import CONSENSUS
+from shiftwatch.stats.limits import LIMITS, METHOD
+
+# The fields that every point touches come first, so that they share cache lines.
+SERIES = record(
+    index="i8",  # of the last point
+    arrived="i8",  # the log's time at the last point
+    charted="f8",  # the last point's value
+    run="i8",  # its length, negative below the center
+    candidate="i8",  # where the oldest undecided one starts, or 0
+    state="u1",
+    is_counter="?",
+    may_page="?",
+    heard="?",  # it has reported since the last tick
+    held_by_hand="?",  # a command locked it, not the config
+    period_length="u2",
+    last=COUNTER,  # the last reading, of a gauge too
+    limits=LIMITS,
+    novelty=NOVELTY,
+    alert=ALERT,
+    patterns=PATTERNS,
+    interventions="u4",  # commands, ticks and reloads that made events: they part the ids at one index
+    level="f8",  # the last value before it became a range, on the mr chart
+    id="u8",
+    life="u8",  # parts the ids of a series from those that it had before it started anew
+    born="i8",  # the time of its first point
+    heard_at="i8",  # the first tick after its last point
+    first_index="i8",  # the first that may be charted
+    baseline_start="i8",
+    period_start="i8",
+    period_start_time="i8",
+    last_rejected="i8",  # the start of the last candidate that was
+)
+
+SETTINGS = record(
+    method=METHOD,
+    center_tolerance="f8",
+    rules="i8",
+    run_length="i8",
+    min_points="i8",
+    baseline_length="i8",
+    period_min="i8",
+    max_exclusions="i8",
+    season="i8",  # microseconds, or 0
+    max_magnitude="f8",
+    min_variation="f8",
+    spec_lower="f8",
+    spec_upper="f8",
+    stream="?",  # late and repeated points are dropped
+    auto_lock="?",
+    require_outlier="?",
+    stable_shift="?",
+    every_shift="?",
+    overhanging_reversions="?",
+    has_fixed_limits="?",
+    fixed_limits=LIMITS,
+    consensus=CONSENSUS,
+    alert=ALERT_SETTINGS,
+)
+
+# Working space, which holds nothing from one call to the next.
+WORK = record(
+    event_count="i8",
+    point=POINT,
+    recounted=POINT,
+    limits=LIMITS,  # about to come into force
+    no_patterns=PATTERNS,
+    intake=("i8", len(Intake)),  # how many values met each fate
+)

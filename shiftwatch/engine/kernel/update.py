@@ -1,0 +1,115 @@
+"""A point's way through its monitor: first it is judged, and then the monitor learns from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.engine.kernel.alerts import accept_new_level, judge_alert, resolve
+from shiftwatch.engine.kernel.arrays import Arrays, hold
+from shiftwatch.engine.kernel.auto_lock import try_auto_lock
+from shiftwatch.engine.kernel.codes import EventType, Intake, Reason, State
+from shiftwatch.engine.kernel.intake import check_value, take_reading
+from shiftwatch.engine.kernel.outbox import place_in, write_trace
+from shiftwatch.engine.kernel.periods import change_limits, learn_baseline
+from shiftwatch.engine.kernel.rules import count_point, emit_signals
+from shiftwatch.engine.kernel.seasonality import take_off_season
+from shiftwatch.engine.kernel.stable_shift import follow_shift
+from shiftwatch.engine.kernel.tally import add_to_tally
+from shiftwatch.stats.compiled import Record, Records, entry, inlined, step
+from shiftwatch.stats.limits import Band, Chart
+
+
+class Columns(NamedTuple):
+    row: NDArray[np.int64]  # -1 for a series that was given none
+    time: NDArray[np.int64]
+    local_time: NDArray[np.int64]
+    arrived: NDArray[np.int64]
+    value: NDArray[np.float64]
+    n: NDArray[np.float64]
+
+
+@step
+def _begin(table: Arrays, series: Record, point: Record) -> None:
+    series.born, series.first_index, series.baseline_start = point.time, 1, 1
+    series.level, series.charted, series.may_page = math.nan, math.nan, True
+    series.period_start, series.period_start_time = 1, point.time
+    if table.settings.has_fixed_limits and series.state == State.WARMING:
+        table.work.limits = table.settings.fixed_limits
+        kind = EventType.LIMITS_LOCKED
+        change_limits(table, series, point, table.sample[:0], State.MANUALLY_LOCKED, kind, Reason.CONFIG)
+
+
+@inlined
+def _chart(table: Arrays, series: Record, point: Record) -> None:
+    """Give a point its index and the value that is charted."""
+    series.index += 1
+    point.index, point.offset, point.signals = series.index, 0.0, 0
+    place_in(point, Band(math.nan, math.nan, math.nan, math.nan, math.nan))
+    if point.index == 1:
+        _begin(table, series, point)
+    if table.settings.method.chart == Chart.MR:
+        series.level, point.value = point.value, abs(point.value - series.level)
+    if table.settings.season and not take_off_season(table, series, point):
+        series.first_index = series.baseline_start = point.index + 1
+    point.charted = point.value - point.offset
+    point.previous, series.charted = series.charted, point.charted
+    hold(table, point)
+
+
+@inlined
+def _judge(table: Arrays, series: Record, point: Record) -> None:
+    if series.alert.reason == Reason.STALE:
+        resolve(table, series, point, Reason.RESUMED)
+    if series.state == State.WARMING or math.isnan(point.charted):
+        return
+    count_point(table.settings, series, point)
+    if point.signals:
+        emit_signals(table, series, point)
+    judge_alert(table, series, point)
+
+
+@inlined
+def _learn(table: Arrays, series: Record, point: Record) -> None:
+    settings = table.settings
+    if table.tally.shape[1]:
+        add_to_tally(table, point.row, point.value)
+    if point.index == settings.min_points and settings.auto_lock:
+        try_auto_lock(table, series, point)
+    if series.state == State.WARMING or series.state == State.RUNNING:
+        learn_baseline(table, series, point)
+    elif series.candidate or abs(series.run) >= settings.run_length:
+        may_shift = settings.stable_shift and series.state != State.MANUALLY_LOCKED
+        if may_shift and follow_shift(table, series, point):
+            accept_new_level(table, series, point)
+
+
+@entry
+def update(table: Arrays, columns: Columns, start: int, most_events: int, traces: Records) -> int:
+    """Take the points from `start` on, and return the position reached.
+
+    That is short of the end if more than `most_events` rows of events were written.
+    """
+    work = table.work
+    point = work.point
+    for position in range(start, len(columns.row)):
+        if work.event_count > most_events:
+            return position
+        point.position, point.row = position, columns.row[position]
+        point.time, point.local_time = columns.time[position], columns.local_time[position]
+        point.value, point.n = columns.value[position], columns.n[position]
+        fate = check_value(table.settings, point)
+        if fate == Intake.ACCEPTED and point.row < 0:
+            fate = Intake.SERIES_CAP
+        elif fate == Intake.ACCEPTED:
+            series = table.series[point.row]
+            fate = take_reading(table.settings, series, point, columns.arrived[position])
+            if fate == Intake.ACCEPTED:
+                _chart(table, series, point)
+                _judge(table, series, point)
+                _learn(table, series, point)
+                if len(traces):
+                    write_trace(traces[work.intake[Intake.ACCEPTED.value]], series, point)
+        work.intake[fate.value] += 1
+    return len(columns.row)

@@ -1,0 +1,1 @@
+"""The sentence with which each event explains itself."""

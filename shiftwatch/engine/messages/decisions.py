@@ -1,0 +1,77 @@
+"""What is said when limits change, or stay as they are."""
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.event_row import Attached, Row
+from shiftwatch.engine.kernel.codes import EventType, Reason
+from shiftwatch.engine.messages.signals import SIDES
+
+_MOST_NAMED = 3
+
+SERIES_ENDINGS = {
+    Reason.CONFIG_CHANGED: "The chart starts anew, because its monitor's settings changed.",
+    Reason.MONITOR_CHANGED: "The chart ends, because this monitor no longer takes the series.",
+    Reason.IDLE: "The series is forgotten, because it has not reported for longer than caps.expire_after.",
+}
+_OPENINGS: dict[int, str] = {
+    Reason.AUTO_LOCK: "Auto Lock fixed the limits at {limits} from {period}",
+    Reason.BASELINE: "The baseline is complete: the limits are {limits}, from {period}",
+    Reason.CONFIG: "The config fixes the limits at {limits}",
+    Reason.LOCK: "The limits were locked by hand at {limits}",
+    Reason.EXCLUDE: "A point was excluded by hand, so the limits are locked at {limits}",
+    Reason.INCLUDE: "A point was included by hand, so the limits are locked at {limits}",
+    Reason.RESET: "The limits were reset to those found automatically: {limits}, from {period}",
+    Reason.UNLOCK: "The limits were unlocked, and follow the points from {limits} until a new baseline is complete",
+}
+_OBJECTIONS: dict[int, str] = {
+    Reason.TREND: "the monitor follows a trend",
+    Reason.SEASONALITY: "the monitor follows a season",
+    Reason.MANUAL_LOCK: "they are locked by hand",
+    Reason.LOW_VARIATION: "{count} points vary by only {variation:.1%} of their mean, too little to tell outliers",
+    Reason.NO_OUTLIER: "there is no outlier among {count} points to leave out",
+}
+
+
+def _leaving_out(row: Row, excluded: list[Row]) -> str:
+    if not excluded:
+        return ""
+    if len(excluded) > _MOST_NAMED:
+        return f", leaving out {len(excluded)} points"
+    *others, last = (f"{point.index} ({row.show(point.value)})" for point in excluded)
+    return f", leaving out points {', '.join(others)} and {last}" if others else f", leaving out point {last}"
+
+
+def limits_changed(row: Row, attached: Attached, monitor: MonitorConfig) -> str:
+    if row.detail == Reason.CONFIG_CHANGED or row.limits is None:
+        cause = ", because the monitor's settings changed," if row.detail == Reason.CONFIG_CHANGED else ","
+        return f"The limits were unlocked{cause} and there are none until {monitor.min_points} points are charted."
+    limits = f"{row.show(row.lower)} to {row.show(row.upper)}"
+    if row.detail == Reason.STABLE_SHIFT and attached.previous:
+        opening = (
+            f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index} has lasted, so the "
+            f"center moves from {row.show(attached.previous.center)} to {row.show(row.center)} "
+            f"and the limits are {limits}"
+        )
+    else:
+        period = f"points {row.start_index} to {row.start_index + row.count - 1}"
+        opening = _OPENINGS[row.detail].format(
+            limits=f"{limits} (center {row.show(row.center)})", period=period
+        )
+    return f"{opening}{_leaving_out(row, attached.excluded)}."
+
+
+def lock_declined(row: Row, monitor: MonitorConfig) -> str:
+    objection = _OBJECTIONS[row.detail].format(count=monitor.min_points, variation=row.measure)
+    return f"Auto Lock left the limits alone: {objection}."
+
+
+def candidate(row: Row, monitor: MonitorConfig) -> str:
+    if row.type == EventType.CANDIDATE_OPENED:
+        return (
+            f"The series has been {SIDES[row.direction]} its center of {row.show(row.center)} since point "
+            f"{row.start_index}; the limits will move if that lasts for {monitor.stable_shift.period_min} points."
+        )
+    return (
+        f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index} did not hold, so it "
+        f"moves no limits: {monitor.run_length} points in a row from point {row.count} were "
+        f"{SIDES[-row.direction]} its would-be center of {row.show(row.center)}."
+    )

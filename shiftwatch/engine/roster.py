@@ -1,0 +1,127 @@
+"""Which series exist: the monitor that takes each, the caps on new ones, and the expiry of idle ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import repeat
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.events import Events
+from shiftwatch.engine.kernel.codes import EventType, Reason
+from shiftwatch.engine.points import NO_TIME, Kind, Points
+from shiftwatch.engine.series import SeriesKey, split_key
+from shiftwatch.engine.table import Rows, Table
+
+NO_MONITOR = -1
+_UNKNOWN = -2
+# Routes remembered beyond those of the series that exist.
+_SPARE_ROUTES = 200_000
+# Odd, so that its multiples are distinct (2⁶⁴ over the golden ratio).
+_SALT = 0x9E3779B97F4A7C15
+
+
+class Router:
+    """Finds the first monitor that takes a series."""
+
+    def __init__(self, monitors: Sequence[MonitorConfig]) -> None:
+        self._monitors = monitors
+        self._known: dict[SeriesKey, int] = {}
+        self.first_takes_all = monitors[0].match is None and not monitors[0].shapes
+
+    def monitor_of(self, key: SeriesKey) -> int:
+        metric, labels = split_key(key)
+        takers = (number for number, monitor in enumerate(self._monitors) if monitor.takes(metric, labels))
+        return next(takers, NO_MONITOR)
+
+    def route(self, keys: Sequence[SeriesKey], series_count: int) -> NDArray[np.int32]:
+        """Return the number of each key's monitor."""
+        known = self._known
+        if len(known) > 2 * series_count + _SPARE_ROUTES:
+            known.clear()
+        numbers = np.fromiter(map(known.get, keys, repeat(_UNKNOWN)), np.int32, len(keys))
+        unknown = np.flatnonzero(numbers == _UNKNOWN)
+        if len(unknown):
+            new = list(map(keys.__getitem__, unknown.tolist()))
+            known.update({key: self.monitor_of(key) for key in set(new)})
+            numbers[unknown] = list(map(known.__getitem__, new))
+        return numbers
+
+
+class Lives(msgspec.Struct):
+    """Keeps event ids unique when a series starts anew.
+
+    A life is named by its first point's time. Only if an ended life may have had the same is it salted.
+    """
+
+    ended: int = 0
+    latest_time: int = NO_TIME
+
+    def names(self, times: NDArray[np.int64]) -> NDArray[np.uint64]:
+        salt = np.uint64(self.ended * _SALT % 2**64)
+        return times.view(np.uint64) + np.where(times <= self.latest_time, salt, np.uint64(0))
+
+    def end(self, table: Table, rows: Rows) -> None:
+        if len(rows):
+            self.ended += 1
+            self.latest_time = max(self.latest_time, int(table.series["last"]["time"][rows].max()))
+
+
+@dataclass(slots=True)
+class Share:
+    """One monitor's part of a batch."""
+
+    table: Table
+    points: Points
+    positions: Rows | None  # in the batch, unless this is all of it
+    rows: Rows
+
+
+def _newcomers(share: Share) -> dict[SeriesKey, int]:
+    """Return where each series without a row first has a value, for as many as its monitor has room."""
+    places = np.flatnonzero((share.rows < 0) & np.isfinite(share.points.value)).tolist()
+    room = (share.table.monitor.max_series or 2**62) - len(share.table)
+    firsts: dict[SeriesKey, int] = {}
+    for place in places:
+        if len(firsts) >= room:
+            break
+        firsts.setdefault(share.points.series[place], place)
+    return firsts
+
+
+def admit(shares: Sequence[Share], room: int, lives: Lives) -> None:
+    """Give rows to new series in the order of the log, while there is room."""
+    waiting = [(share, _newcomers(share)) for share in shares if room > 0 and (share.rows < 0).any()]
+    arrivals = sorted(
+        (place if share.positions is None else int(share.positions[place]), number)
+        for number, (share, firsts) in enumerate(waiting)
+        for place in firsts.values()
+    )
+    admitted = (
+        np.bincount([number for _, number in arrivals[:room]], minlength=len(waiting)) if arrivals else []
+    )
+    for (share, firsts), count in zip(waiting, admitted, strict=False):
+        table, points = share.table, share.points.take(np.array(list(firsts.values())[:count], np.int64))
+        added = table.add(points.series)
+        added["life"] = lives.names(np.where(points.time == NO_TIME, points.arrived, points.time))
+        added["arrived"] = points.arrived
+        added["is_counter"] = [
+            table.monitor.counts_up(split_key(key)[0], Kind(kind))
+            for key, kind in zip(points.series, points.kind.tolist(), strict=True)
+        ]
+        share.rows = table.rows_of(share.points.series)
+
+
+def expire(table: Table, before: int, time: int, lives: Lives) -> Events:
+    """Forget the series last heard before a time, unless they are firing or locked by hand."""
+    series = table.series
+    rows = np.flatnonzero(series["arrived"] < before)
+    rows = rows[(series["alert"]["reason"][rows] == Reason.NONE) & ~series["held_by_hand"][rows]]
+    if not len(rows):
+        return Events()
+    events = table.announce(rows, EventType.SERIES_EXPIRED, Reason.IDLE, time)
+    lives.end(table, rows)
+    table.remove(rows)
+    return events

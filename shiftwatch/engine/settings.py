@@ -1,0 +1,81 @@
+"""A monitor's settings as the record that compiled code reads."""
+
+import math
+from typing import get_args
+
+from shiftwatch.config.alert import AlertSettings
+from shiftwatch.config.caps import MAX_MAGNITUDE
+from shiftwatch.config.monitor import FixedLimits, MonitorConfig
+from shiftwatch.engine.kernel.alerts import ALERT_SETTINGS, Policy
+from shiftwatch.engine.kernel.codes import Rule
+from shiftwatch.engine.kernel.layout import SETTINGS
+from shiftwatch.engine.kernel.seasonality import season_length
+from shiftwatch.stats.compiled import Record, blank
+from shiftwatch.stats.consensus import CONSENSUS, THRESHOLDS
+from shiftwatch.stats.constants import D2
+from shiftwatch.stats.limits import LIMITS, METHOD, Chart
+
+_SENSITIVITIES = get_args(AlertSettings.model_fields["sensitivity"].annotation)
+
+
+def given_limits(given: FixedLimits) -> Record:
+    """Return limits set by hand. Their σ is a sixth of their width."""
+    sigma = (given.upper - given.lower) / 6
+    return blank(
+        LIMITS, center=given.middle, lower=given.lower, upper=given.upper, sigma=sigma, mean_range=D2 * sigma
+    )
+
+
+def _method(monitor: MonitorConfig) -> Record:
+    return blank(
+        METHOD,
+        chart=Chart[monitor.chart.upper()],
+        stdev=monitor.sigma == "stdev",
+        trend=monitor.trend,
+        screen_passes=monitor.screen_passes,
+        min_sigma=monitor.min_sigma,
+    )
+
+
+def _alert(alert: AlertSettings) -> Record:
+    return blank(
+        ALERT_SETTINGS,
+        policy=Policy[alert.policy.upper()],
+        sensitivity=_SENSITIVITIES.index(alert.sensitivity),
+        direction={"both": 0, "up": 1, "down": -1}[alert.direction],
+        min_deviation=alert.min_deviation,
+        min_relative_deviation=alert.min_relative_deviation,
+        for_points=alert.for_points,
+        clear_after=alert.clear_after,
+        resolve_on_shift=alert.resolve_on_shift,
+    )
+
+
+def kernel_settings(monitor: MonitorConfig, stream: bool) -> Record:
+    auto_lock, shift, spec = monitor.auto_lock, monitor.stable_shift, monitor.spec
+    return blank(
+        SETTINGS,
+        method=_method(monitor),
+        center_tolerance=monitor.center_tolerance,
+        rules=sum({1 << Rule[name.upper()] for name in monitor.rules}),
+        run_length=monitor.run_length,
+        min_points=monitor.min_points,
+        baseline_length=monitor.baseline_length,
+        period_min=shift.period_min,
+        max_exclusions=shift.max_exclusions,
+        season=season_length(monitor.seasonality),
+        max_magnitude=MAX_MAGNITUDE,
+        min_variation=auto_lock.min_variation,
+        spec_lower=spec.lower if spec and spec.lower is not None else -math.inf,
+        spec_upper=spec.upper if spec and spec.upper is not None else math.inf,
+        stream=stream,
+        auto_lock=auto_lock.enabled and monitor.chart == "xmr",
+        require_outlier=auto_lock.require_outlier,
+        stable_shift=shift.enabled,
+        every_shift=shift.every_shift,
+        overhanging_reversions=shift.overhanging_reversions,
+        has_fixed_limits=monitor.limits is not None,
+        fixed_limits=given_limits(monitor.limits) if monitor.limits else blank(LIMITS),
+        consensus=blank(CONSENSUS, **{name: getattr(auto_lock, name) for name in THRESHOLDS}),
+        alert=_alert(monitor.alert),
+    )

@@ -1,0 +1,218 @@
+"""One monitor's series: the arrays that hold them, and the calls into compiled code."""
+
+from collections.abc import Sequence
+from itertools import repeat
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.events import Events
+from shiftwatch.engine.kernel.arrays import CONTEXT, HELD, MEMBER, Arrays
+from shiftwatch.engine.kernel.codes import EventType, Intake, Reason
+from shiftwatch.engine.kernel.layout import SERIES, WORK
+from shiftwatch.engine.kernel.outbox import EVENT, TRACE
+from shiftwatch.engine.kernel.reading import read_latest, read_period
+from shiftwatch.engine.kernel.seasonality import SLOT, profile_width
+from shiftwatch.engine.kernel.tally import FIRST_GRADE
+from shiftwatch.engine.kernel.update import Columns, update
+from shiftwatch.engine.local_time import local_times
+from shiftwatch.engine.outcome import Outcome, Trace
+from shiftwatch.engine.points import NO_TIME, Skip
+from shiftwatch.engine.series import SeriesKey, series_id
+from shiftwatch.engine.settings import kernel_settings
+from shiftwatch.stats.compiled import Record, Records, blank
+from shiftwatch.stats.limits import SAMPLE
+
+Rows = NDArray[np.int64]
+
+# Rows of events that the kernel may write before it hands them over.
+_EVENTS_PER_CALL = 2048
+# Beside rejections and exclusions, one point has at most ten signals and a few other events.
+_OTHER_EVENTS = 32
+_SKIPS = [Skip[fate.name] for fate in Intake if fate != Intake.ACCEPTED]
+
+
+class Found(msgspec.Struct):
+    """A calculation period as the monitor found it, set aside when a command changed it."""
+
+    state: int
+    start_index: int
+    start_time: int
+    value: list[float]
+    n: list[float]
+    offset: list[float]
+    excluded: list[bool]
+
+
+def _empty_storage(monitor: MonitorConfig) -> dict[str, NDArray[Any]]:
+    period = max(monitor.baseline_length, monitor.stable_shift.period_min)
+    held = max(period, monitor.stable_shift.period_min + monitor.run_length - 1)
+    has_context = monitor.chart in ("p", "p_prime") or monitor.seasonality is not None
+    return {
+        "series": np.zeros(0, SERIES),
+        "held": np.zeros((0, held), HELD),
+        "held_context": np.zeros((0, held * has_context), CONTEXT),
+        "period": np.zeros((0, period), MEMBER),
+        "period_context": np.zeros((0, period * has_context), CONTEXT),
+        "profile": np.zeros((0, profile_width(monitor.seasonality)), SLOT),
+        "tally": np.zeros((0, FIRST_GRADE + len(monitor.spec.grades) + 1 if monitor.spec else 0)),
+    }
+
+
+class Table:
+    """The series fill the first rows of each array in `storage`, and the rest are zeros."""
+
+    def __init__(self, monitor: MonitorConfig, stream: bool) -> None:
+        self.monitor = monitor
+        self.stream = stream
+        self.storage = _empty_storage(monitor)
+        self.keys: list[SeriesKey] = []
+        self.rows: dict[SeriesKey, int] = {}
+        # The event that opened each open alert.
+        self.firings: dict[SeriesKey, bytes] = {}
+        self.found: dict[SeriesKey, Found] = {}
+        held = self.storage["held"].shape[1]
+        self._shared = (
+            kernel_settings(monitor, stream),
+            np.array([grade.max for grade in monitor.spec.grades] if monitor.spec else [], float),
+            blank(WORK),
+            np.zeros(held, SAMPLE),
+            np.zeros(held),
+            np.empty(_EVENTS_PER_CALL + _OTHER_EVENTS + 3 * held, EVENT),
+        )
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def arrays(self) -> Arrays:
+        return Arrays._make((*self.storage.values(), *self._shared))
+
+    @property
+    def series(self) -> Records:
+        return self.storage["series"][: len(self)]
+
+    def rows_of(self, keys: Sequence[SeriesKey]) -> Rows:
+        """Return each key's row, or -1."""
+        return np.fromiter(map(self.rows.get, keys, repeat(-1)), np.int64, len(keys))
+
+    def add(self, keys: Sequence[SeriesKey]) -> Records:
+        """Give rows to new series, and return their records."""
+        first = len(self)
+        self.extend(keys)
+        added = self.series[first:]
+        added["id"] = np.fromiter(map(series_id, repeat(self.monitor.name), keys), np.uint64, len(keys))
+        return added
+
+    def extend(self, keys: Sequence[SeriesKey]) -> None:
+        """Give rows of zeros to keys."""
+        size = len(self) + len(keys)
+        if size > len(self.storage["series"]):
+            # In small steps, since spare rows take memory too and growing in place is cheap.
+            self._resize(size + size // 32)
+        self.rows.update(zip(keys, range(len(self), size), strict=True))
+        self.keys.extend(keys)
+
+    def _resize(self, size: int) -> None:
+        for name in self.storage:
+            shape = (size, *self.storage[name].shape[1:])
+            try:
+                self.storage[name].resize(shape)
+            except ValueError:  # something still refers to the array, so it cannot move
+                larger = np.zeros(shape, self.storage[name].dtype)
+                larger[: len(self)] = self.storage[name][: len(self)]
+                self.storage[name] = larger
+
+    def remove(self, rows: Rows) -> None:
+        """Forget the series in some rows. The last series move into the gaps."""
+        size = len(self) - len(rows)
+        gaps, moved = rows[rows < size], np.setdiff1d(np.arange(size, len(self)), rows)
+        for key in [self.keys[row] for row in rows.tolist()]:
+            del self.rows[key]
+            self.firings.pop(key, None)
+            self.found.pop(key, None)
+        for gap, row in zip(gaps.tolist(), moved.tolist(), strict=True):
+            self.keys[gap] = self.keys[row]
+            self.rows[self.keys[gap]] = gap
+        for array in self.storage.values():
+            array[gaps] = array[moved]
+            array[size : len(self)].view(np.uint8).fill(0)
+        del self.keys[size:]
+
+    def update(
+        self, rows: Rows, time: Rows, arrived: Rows, value: Records, n: Records, trace: bool = False
+    ) -> Outcome:
+        """Take points through the kernel. Each column is contiguous, and every row is ours or -1."""
+        local_time = time
+        if self.monitor.seasonality:
+            local_time = local_times(
+                np.where(time == NO_TIME, arrived, time), self.monitor.seasonality.timezone
+            )
+        arrays, columns = self.arrays, Columns(rows, time, local_time, arrived, value, n)
+        traces = np.empty(len(rows) if trace else 0, TRACE)
+        intake = arrays.work["intake"]
+        intake.fill(0)
+        reached, events = 0, []
+        while reached < len(rows):
+            reached = update(arrays, columns, reached, _EVENTS_PER_CALL, traces)
+            events.append(self.take_events())
+        accepted, *skipped = intake.tolist()
+        outcome = Outcome(Events.join(events), accepted)
+        outcome.skipped.update({skip: count for skip, count in zip(_SKIPS, skipped, strict=True) if count})
+        if trace and accepted:
+            outcome.traces.append(Trace(self.monitor, traces[:accepted]))
+        return outcome
+
+    def take_events(self) -> Events:
+        """Return what the kernel has written since the last call."""
+        arrays = self.arrays
+        count, arrays.work["event_count"] = arrays.work["event_count"], 0
+        return self.publish(arrays.events[:count].view(np.uint8).copy().view(EVENT)) if count else Events()
+
+    def publish(self, rows: Records) -> Events:
+        """Name the series of some rows of events, and note the alerts that they open and resolve."""
+        keys = list(map(self.keys.__getitem__, rows["row"].tolist()))
+        kinds = rows["type"]
+        for place in np.flatnonzero((kinds == EventType.ALERT_FIRING) | (kinds == EventType.ALERT_RESOLVED)):
+            if kinds[place] == EventType.ALERT_FIRING:
+                self.firings[keys[place]] = rows[place : place + 1].tobytes()
+            else:
+                self.firings.pop(keys[place], None)
+        return Events(rows, keys, [self.monitor] * len(keys))
+
+    def announce(self, rows: Rows, kind: EventType, reason: Reason, time: int) -> Events:
+        """Return one event for each of some series, made by something other than a point."""
+        series, latest, events = self.series, self.latest(rows), np.zeros(len(rows), EVENT)
+        series["interventions"][rows] += 1
+        for name in ("series", "index", "value", "center", "sigma", "lower", "upper"):
+            events[name] = latest[name]
+        events["row"], events["type"], events["detail"], events["time"] = rows, kind, reason, time
+        events["life"], events["intervention"] = series["life"][rows], series["interventions"][rows]
+        if kind in (EventType.ALERT_FIRING, EventType.ALERT_RESOLVED):
+            for name in ("start_index", "start_time", "direction"):
+                events[name] = series["alert"][name][rows]
+        return self.publish(events)
+
+    def latest(self, rows: Rows, limits: Record | None = None) -> Records:
+        """Return the last point of each of some series, with the limits now in force or with others."""
+        arrays, traces = self.arrays, np.zeros(len(rows), TRACE)
+        if limits is not None:
+            arrays.work["limits"] = limits
+        if len(rows):
+            read_latest(arrays, rows, limits is not None, traces)
+        return traces
+
+    def period(self, row: int) -> Records:
+        """Return the points behind a series' limits."""
+        arrays = self.arrays
+        return arrays.sample[: read_period(arrays, row)].copy()
+
+    def period_start_time(self, row: int, sample: Records) -> int:
+        series, start = self.series[row], int(sample["index"][0])
+        if start == series["period_start"]:
+            return int(series["period_start_time"])
+        held = self.storage["held"][row]
+        return int(held[start % len(held)]["time"])

@@ -1,0 +1,166 @@
+"""Copies of the engine's state, for the API, the page and the metrics."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.cloudevents import DIRECTIONS
+from shiftwatch.engine.control import can_reset, limits_from
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Events
+from shiftwatch.engine.kernel import tally
+from shiftwatch.engine.kernel.codes import State
+from shiftwatch.engine.kernel.outbox import EVENT
+from shiftwatch.engine.series import SeriesKey, series_name, split_key
+from shiftwatch.engine.table import Rows, Table
+from shiftwatch.engine.times import format_time, format_times
+from shiftwatch.stats.compiled import Record, Records
+from shiftwatch.stats.limits import FEWEST_KEPT
+
+Json = dict[str, Any]
+_LINES = ("center", "lower", "upper", "sigma")
+
+
+class Overview(NamedTuple):
+    """A monitor's series. `latest` has each one's last point and present limits, as `kernel.outbox.TRACE`."""
+
+    monitor: MonitorConfig
+    keys: list[SeriesKey]
+    latest: Records
+
+
+class Capability(NamedTuple):
+    """Figures of the current period, one for each of some series. `grades` ends with the ungraded."""
+
+    size: Records
+    mean: Records
+    stdev: Records
+    out_of_spec: Records
+    grades: Records
+
+
+def overview(engine: Engine) -> list[Overview]:
+    return [
+        Overview(table.monitor, list(table.keys), table.latest(np.arange(len(table))))
+        for table in engine.tables
+    ]
+
+
+def capability(table: Table, rows: Rows) -> Capability:
+    """The table's monitor must have a `spec`."""
+    sums = table.storage["tally"][rows]
+    size = sums[:, tally.COUNT]
+    stdev = np.where(size > 1, sums[:, tally.DEVIATION] / np.sqrt(np.maximum(size - 1, 1)), np.nan)
+    outside = sums[:, tally.BELOW] + sums[:, tally.ABOVE]
+    return Capability(size, sums[:, tally.MEAN], stdev, outside, sums[:, tally.FIRST_GRADE :])
+
+
+def _firings(table: Table, keys: list[SeriesKey]) -> Events:
+    rows = np.frombuffer(b"".join(table.firings[key] for key in keys), EVENT)
+    return Events(rows, keys, [table.monitor] * len(keys))
+
+
+def open_alerts(engine: Engine) -> Events:
+    """Return the event that opened each alert that is still open."""
+    return Events.join([_firings(table, list(table.firings)) for table in engine.tables])
+
+
+def _number(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _limits(lines: Record) -> Json | None:
+    return None if math.isnan(lines["center"]) else {name: float(lines[name]) for name in _LINES}
+
+
+def recent_points(table: Table, row: int) -> list[Json]:
+    """Return the points that the engine still holds, oldest first."""
+    held, last = table.storage["held"][row], int(table.series["index"][row])
+    indexes = np.arange(max(last - len(held), 0), last) + 1
+    slots, context = indexes % len(held), table.storage["held_context"][row]
+    values = held["value"][slots] + (context["offset"][slots] if len(context) else 0)
+    return [
+        {"index": index, "time": time, "value": _number(value)}
+        for index, time, value in zip(
+            indexes.tolist(), format_times(held["time"][slots]), values, strict=True
+        )
+    ]
+
+
+def _unexcluded(table: Table, row: int, sample: Records) -> Json | None:
+    """Return the limits that the series would have, at its last point, with no point excluded."""
+    if np.count_nonzero(~np.isnan(sample["value"])) < FEWEST_KEPT:
+        return None
+    everything = sample.copy()
+    everything["excluded"] = False
+    return _limits(table.latest(np.array([row]), limits_from(table, everything))[0])
+
+
+def _period(table: Table, row: int) -> Json | None:
+    sample = table.period(row)
+    if not len(sample) or table.series["state"][row] == State.WARMING:
+        return None
+    return {
+        "start_index": int(sample["index"][0]),
+        "start_time": format_time(table.period_start_time(row, sample)),
+        "end_index": int(sample["index"][-1]),
+        "points": [
+            {
+                "index": int(point["index"]),
+                "value": _number(point["value"] + point["offset"]),
+                "excluded": bool(point["excluded"]),
+            }
+            for point in sample
+        ],
+        "unexcluded": _unexcluded(table, row, sample),
+    }
+
+
+def _candidate(table: Table, row: int) -> Json | None:
+    series, held = table.series[row], table.storage["held"][row]
+    start, limits = int(series["candidate"]), series["limits"]
+    if not start:
+        return None
+    first = held[start % len(held)]
+    center = limits["center"] + limits["slope"] * (start - limits["anchor"])
+    due = start + table.monitor.stable_shift.period_min - 1
+    return {
+        "start_index": start,
+        "start_time": format_time(int(first["time"])),
+        "direction": DIRECTIONS[1 if first["value"] > center else -1],
+        "due_index": due,
+        # Its period is complete, but ends in an opposing run that may yet grow long enough to reject it.
+        "waiting": bool(series["index"] >= due),
+    }
+
+
+def describe_row(table: Table, row: int) -> Json:
+    key, latest = table.keys[row], table.latest(np.array([row]))[0]
+    metric, labels = split_key(key)
+    return {
+        "id": f"{latest['series']:016x}",
+        "name": series_name(metric, labels),
+        "metric": metric,
+        "labels": labels,
+        "monitor": table.monitor.name,
+        "chart": table.monitor.chart,
+        "kind": "counter" if table.series["is_counter"][row] else "gauge",
+        "state": State(latest["state"]).name.lower(),
+        "index": int(latest["index"]),
+        "time": format_time(int(latest["time"])),
+        "value": _number(latest["value"]),
+        "limits": _limits(latest),
+        "firing": bool(latest["firing"]),
+        "alert": _firings(table, [key]).decisions()[0] if key in table.firings else None,
+        "period": _period(table, row),
+        "candidate": _candidate(table, row),
+        "can_reset": can_reset(table, row),
+        "recent": recent_points(table, row),
+    }
+
+
+def describe(engine: Engine, series: str | int) -> Json:
+    """Return all that is known of the series with an id, or raise `UnknownSeriesError`."""
+    return describe_row(*engine.find(series))
