@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from shiftwatch.runtime.service import Service
-from shiftwatch.web import commands, events, lifecycle, points
+from shiftwatch.web import commands, events, lifecycle, points, receivers
 from shiftwatch.web.access import WriteGuard
 from shiftwatch.web.failures import explain_failures
 
@@ -13,6 +13,7 @@ def create_app(service: Service) -> FastAPI:
     # FastAPI's own pages would load scripts from another host.
     app = FastAPI(openapi_url=None, docs_url=None, redoc_url=None)
     app.include_router(points.router(service))
+    app.include_router(receivers.router(service))
     app.include_router(events.router(service))
     app.include_router(commands.router(service))
     app.include_router(lifecycle.router(service))

@@ -69,7 +69,7 @@ class Batch:
         self.time_unit = time_unit  # of line protocol, where a request states it
         self._origin = 0
         self._place = ""
-        self._rejections: list[Rejection] = []
+        self.rejections: list[Rejection] = []
         self._runs: list[tuple[int, int, int]] = []  # first row, its origin, step to the next row's origin
         self._stated: list[tuple[int, int, int]] = []  # row, time, kind
 
@@ -104,12 +104,12 @@ class Batch:
         self.add(f"{metric}_count", labels, time, count, kind=Kind.COUNTER)
 
     def reject(self, error: InputError) -> None:
-        self._rejections.append(Rejection(self._origin, reason_for(error), f"{self._place}{error}"))
+        self.rejections.append(Rejection(self._origin, reason_for(error), f"{self._place}{error}"))
 
     def finish(self) -> Decoded:
         rows = self.rows
         if not rows:
-            return Decoded(Points.empty(), self._rejections)
+            return Decoded(Points.empty(), self.rejections)
         time, bad_times = parse_times([row.time for row in rows])
         keys, problems = _keys(rows)
         problems |= {row: (Skip.INVALID, str(error)) for row, error in bad_times.items()}
@@ -120,10 +120,10 @@ class Batch:
             chosen = np.array(stated)
             points.time[chosen], points.kind[chosen] = times, kinds
         if not problems:
-            return Decoded(points, self._rejections)
+            return Decoded(points, self.rejections)
         found = [Rejection(int(points.origin[row]), *problems[row]) for row in sorted(problems)]
         sound = np.delete(np.arange(len(rows)), list(problems))
-        return Decoded(points.take(sound), sorted(self._rejections + found, key=attrgetter("origin")))
+        return Decoded(points.take(sound), sorted(self.rejections + found, key=attrgetter("origin")))
 
     def _origins(self) -> NDArray[np.int64]:
         first, origin, step = np.array(self._runs or [(0, 0, 0)], np.int64).T

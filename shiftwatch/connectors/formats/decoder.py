@@ -9,6 +9,7 @@ from shiftwatch.connectors.formats.batch import Batch, Decoded
 from shiftwatch.connectors.formats.compression import decompress, encoding_of
 from shiftwatch.connectors.formats.problems import UnreadableError, shown
 from shiftwatch.connectors.formats.table import Format, Record, formats_for
+from shiftwatch.engine.points import Skip
 from shiftwatch.errors import InputError
 
 
@@ -65,7 +66,13 @@ class Decoder:
         elif message.isascii() and message.decode().removesuffix("\n").isprintable():
             self._read_line(message.strip(), batch, origin)
         else:
+            rows, rejections = len(batch.rows), len(batch.rejections)
             self._read_text(message, batch, origin, 0)
+            found = batch.rejections[rejections:]
+            if len(batch.rows) == rows and all(each.reason is Skip.UNREADABLE for each in found):
+                del batch.rejections[
+                    rejections + 1 :
+                ]  # one unreadable message, however many line ends it has
 
     def _read_text(self, text: bytes, batch: Batch, origin: int, step: int) -> None:
         """Read a text in which the origin moves on by `step` with each line."""

@@ -1,7 +1,7 @@
 """OTLP metrics as protobuf, which the OpenTelemetry Collector and SDKs send by default."""
 
 from shiftwatch.connectors.formats import otlp
-from shiftwatch.connectors.formats.batch import Batch
+from shiftwatch.connectors.formats.batch import Batch, Decoded
 from shiftwatch.connectors.formats.problems import UnreadableError, UnsupportedError, shown
 from shiftwatch.errors import InputError
 
@@ -9,6 +9,13 @@ from shiftwatch.errors import InputError
 def recognises(message: bytes) -> bool:
     """It starts with the tag of `resource_metrics`, and has that of `scope_metrics`, which no text has."""
     return message.startswith(b"\x0a") and b"\x12" in message
+
+
+def decode(body: bytes) -> Decoded:
+    """Read a request that is known to be protobuf. Raises `UnreadableError` if it is not."""
+    batch = Batch()
+    read(body, batch)
+    return batch.finish()
 
 
 def read(message: bytes, batch: Batch) -> None:

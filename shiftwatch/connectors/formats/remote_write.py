@@ -47,14 +47,14 @@ class RemoteWriteDecoder:
         self._lock = threading.Lock()
 
     def decode(self, body: bytes) -> Decoded:
+        """Raises `UnreadableError` if the body is no such request."""
         from google.protobuf.message import DecodeError
 
         batch = Batch()
         try:
             request = write_request().FromString(body)
         except DecodeError:
-            batch.reject(UnreadableError("not a remote write 1.0 request in protobuf"))
-            return batch.finish()
+            raise UnreadableError("not a remote write 1.0 request in protobuf") from None
         kinds = {
             entry.metric_family_name.decode(errors="replace"): _TYPES.get(entry.type)
             for entry in request.metadata

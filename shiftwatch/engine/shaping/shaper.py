@@ -29,7 +29,7 @@ class Shaper:
     """The output depends on the points and the calls of `close` alone, never on where batches are cut.
 
     It holds at most `max_sources` counters and as many series with buckets, and forgets those that have
-    been silent for `expire_after` seconds of log time. Rates are made here, so all that it puts out is gauges.
+    been silent for `expire_after` seconds of log time. Rates are made here, so it puts out only gauges.
     """
 
     def __init__(self, monitor: ShapingSettings, max_sources: int, expire_after: float | None = None) -> None:

@@ -53,7 +53,7 @@ class Windows:
                 bucket.measured |= measured
 
     def advance(self, timeline: Timeline, time: int, *, leads: bool) -> int:
-        """Note the time of a point that has just arrived. Return the number of the first bucket to stay open."""
+        """Note the time of a point that has just arrived, and return the first bucket to stay open."""
         # One sender whose clock runs ahead must not make all the others late.
         if NO_TIME < timeline.arrived < time:
             time = timeline.arrived

@@ -1,0 +1,161 @@
+"""Prometheus remote write, OTLP/HTTP and Influx's write route, each answering as its senders expect.
+
+All three keep the sound points of a faulty request, and answer once those are durable.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse, PlainTextResponse
+
+from shiftwatch.config.formats import InputFormat
+from shiftwatch.connectors.formats import Decoded, Decoder, Rejection, otlp_protobuf
+from shiftwatch.connectors.formats.problems import UnsupportedError, reason_for, shown
+from shiftwatch.connectors.formats.remote_write import RemoteWriteDecoder
+from shiftwatch.connectors.formats.times import NANOSECONDS
+from shiftwatch.errors import InputError, UnavailableError
+from shiftwatch.runtime.service import Service
+from shiftwatch.web.body import read_body, status_for
+from shiftwatch.web.failures import RETRY_AFTER
+from shiftwatch.web.points import _without_future
+
+_PROTOBUF, _JSON = "application/x-protobuf", "application/json"
+_FAULTS_SHOWN = 5
+_INFLUX_CODES = {400: "invalid", 413: "request too large", 415: "unsupported media type", 503: "unavailable"}
+_GRPC_CODES = {400: 3, 413: 8, 415: 12, 503: 14}  # invalid argument, exhausted, unimplemented, unavailable
+
+# Picks from a request's headers the function that reads its body, or raises `InputError`.
+Chooser = Callable[[Request], Callable[[bytes], Decoded]]
+
+
+class Receipt(NamedTuple):
+    """What became of a request. The status is 200 if anything was kept or nothing was wrong."""
+
+    status: int
+    faults: int = 0
+    message: str = ""
+
+    @property
+    def headers(self) -> dict[str, str] | None:
+        return RETRY_AFTER if self.status == 503 else None
+
+
+def router(service: Service) -> APIRouter:
+    routes = APIRouter()
+    choose_remote_write = partial(_choose_remote_write, RemoteWriteDecoder())
+
+    @routes.post("/api/v1/write")
+    async def remote_write(request: Request) -> Response:
+        receipt = await _receive(service, request, choose_remote_write, "series", default_encoding="snappy")
+        if not receipt.message:
+            return Response(status_code=204)
+        # The protocol asks for 400 if any sample is invalid. Prometheus logs the text and does not retry.
+        return PlainTextResponse(receipt.message, max(receipt.status, 400), receipt.headers)
+
+    @routes.post("/v1/metrics")
+    async def otlp(request: Request) -> Response:
+        receipt = await _receive(service, request, _choose_otlp, None)
+        return _otlp_answer(receipt, as_json=_media_type(request) == _JSON)
+
+    @routes.post("/api/v2/write")
+    async def influx(request: Request) -> Response:
+        receipt = await _receive(service, request, _choose_influx, "line")
+        if not receipt.message:
+            return Response(status_code=204)
+        status = max(receipt.status, 400)
+        return JSONResponse(
+            {"code": _INFLUX_CODES[status], "message": receipt.message}, status, receipt.headers
+        )
+
+    return routes
+
+
+def _choose_remote_write(decoder: RemoteWriteDecoder, request: Request) -> Callable[[bytes], Decoded]:
+    version = request.headers.get("x-prometheus-remote-write-version", "")
+    if version.startswith("2") or "io.prometheus.write.v2" in request.headers.get("content-type", ""):
+        raise UnsupportedError("only remote write 1.0 is read; set protobuf_message: prometheus.WriteRequest")
+    return decoder.decode
+
+
+def _choose_otlp(request: Request) -> Callable[[bytes], Decoded]:
+    media_type = _media_type(request)
+    if media_type not in (_PROTOBUF, _JSON):
+        raise UnsupportedError(f"the Content-Type must be {_PROTOBUF} or {_JSON}, not {shown(media_type)}")
+    return Decoder(InputFormat(format="otlp")).decode_text if media_type == _JSON else otlp_protobuf.decode
+
+
+def _choose_influx(request: Request) -> Callable[[bytes], Decoded]:
+    precision = request.query_params.get("precision") or "ns"
+    if precision not in NANOSECONDS:
+        raise InputError(f"the precision must be one of {', '.join(NANOSECONDS)}, not {shown(precision)}")
+    return partial(Decoder(InputFormat(format="influx")).decode_text, time_unit=precision)
+
+
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def _receive(
+    service: Service,
+    request: Request,
+    choose: Chooser,
+    origin: str | None,
+    default_encoding: str | None = None,
+) -> Receipt:
+    """`origin` is the word for what the decoder's origins count."""
+    sender = f"{request.url.path} from {request.client.host if request.client else 'a client'}"
+    try:
+        decode = choose(request)
+        body = await read_body(request, default_encoding)
+        return await run_in_threadpool(lambda: _keep(service, decode(body), sender, origin))
+    except InputError as error:
+        service.count_skipped(Counter([reason_for(error)]), [f"a request to {sender}: {error}"])
+        return Receipt(status_for(error), 1, str(error))
+    except UnavailableError as error:
+        return Receipt(503, 0, str(error))
+
+
+def _keep(service: Service, decoded: Decoded, sender: str, origin: str | None) -> Receipt:
+    points, early = _without_future(decoded.points, service.config.caps.max_future)
+    if len(points):
+        service.append(points)  # before any counting, since a refused request comes again
+    rejections = decoded.rejections + early
+    faults = [rejection for rejection in rejections if rejection.is_fault]
+    causes = [_cause(fault, origin) for fault in faults[:_FAULTS_SHOWN]]
+    if rejections:
+        complaints = (f"a request to {sender}: {cause}" for cause in causes)
+        service.count_skipped(Counter(rejection.reason for rejection in rejections), complaints)
+    if not faults:
+        return Receipt(200)
+    summary = f"partial write, {len(points):,} kept and {len(faults):,} rejected: " if len(points) else ""
+    return Receipt(200 if len(points) else 400, len(faults), summary + "; ".join(causes))
+
+
+def _cause(fault: Rejection, origin: str | None) -> str:
+    return f"{origin} {fault.origin}: {fault.message}" if origin and fault.origin else fault.message
+
+
+def _otlp_answer(receipt: Receipt, *, as_json: bool) -> Response:
+    """Answer in the request's own encoding, with a response or a google.rpc.Status."""
+    failed = receipt.status != 200
+    if as_json:
+        partial_success = {"rejectedDataPoints": str(receipt.faults), "errorMessage": receipt.message}
+        success = {"partialSuccess": partial_success} if receipt.faults else {}
+        content = {"code": _GRPC_CODES[receipt.status], "message": receipt.message} if failed else success
+        return JSONResponse(content, receipt.status, receipt.headers)
+
+    from opentelemetry.proto.collector.metrics.v1 import metrics_service_pb2 as messages
+
+    # A Status is laid out as a partial success is: a number, then a text.
+    number = _GRPC_CODES[receipt.status] if failed else receipt.faults
+    details = messages.ExportMetricsPartialSuccess(rejected_data_points=number, error_message=receipt.message)
+    answer = (
+        details
+        if failed
+        else messages.ExportMetricsServiceResponse(partial_success=details if number else None)
+    )
+    return Response(answer.SerializeToString(), receipt.status, receipt.headers, _PROTOBUF)
