@@ -1,10 +1,12 @@
 """How functions are compiled by numba, and where the machine code is cached."""
 
+import gc
 import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -63,7 +65,21 @@ def entry(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if _cache_folder() and not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher.compile = _without_collection()(dispatcher.compile)
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking among them for garbage only slows it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @cache

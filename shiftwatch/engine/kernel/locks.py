@@ -5,6 +5,7 @@ from shiftwatch.engine.kernel.auto_lock import try_auto_lock
 from shiftwatch.engine.kernel.codes import EventType, Reason, State
 from shiftwatch.engine.kernel.periods import change_limits, gather_running, keep_period
 from shiftwatch.engine.kernel.reading import latest_point
+from shiftwatch.engine.kernel.reference import by_reference
 from shiftwatch.engine.kernel.rules import restart_rules
 from shiftwatch.engine.kernel.tally import restart_tally
 from shiftwatch.stats.compiled import Record, Records, entry, step
@@ -42,8 +43,9 @@ def _fix(
 
 
 @entry
-def obey(table: Arrays, row: int, why: Reason, state: State, size: int, start_time: int, retry: bool) -> None:
-    """Unlock, perhaps to retry Auto Lock; or fix `work.limits`, whose period is `size` points of the sample."""
+def obey(arrays: Arrays, row: int, why: Reason, state: State, size: int, start_time: int, retry: bool) -> None:
+    """Unlock, perhaps retrying Auto Lock, or fix `work.limits`, found in `sample[:size]`."""
+    table = by_reference(arrays)
     series, point = table.series[row], latest_point(table, row)
     # Someone has looked and chosen: from here on an open alert is judged by these limits.
     series.alert.outlived_limits = False

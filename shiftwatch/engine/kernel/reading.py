@@ -9,6 +9,7 @@ from shiftwatch.engine.kernel.arrays import Arrays, slot_of
 from shiftwatch.engine.kernel.codes import State
 from shiftwatch.engine.kernel.outbox import place_in, write_trace
 from shiftwatch.engine.kernel.periods import gather_running, present_band
+from shiftwatch.engine.kernel.reference import by_reference
 from shiftwatch.engine.points import NO_TIME
 from shiftwatch.stats.compiled import Record, Records, entry, step
 from shiftwatch.stats.limits import band_at
@@ -31,8 +32,9 @@ def latest_point(table: Arrays, row: int) -> Record:
 
 
 @entry
-def read_latest(table: Arrays, rows: NDArray[np.int64], supposing: bool, traces: Records) -> None:
+def read_latest(arrays: Arrays, rows: NDArray[np.int64], supposing: bool, traces: Records) -> None:
     """Trace the last point of some series. With `supposing`, `work.limits` stand in for their own."""
+    table = by_reference(arrays)
     for place, row in enumerate(rows):
         point = latest_point(table, row)
         if supposing:
@@ -41,8 +43,9 @@ def read_latest(table: Arrays, rows: NDArray[np.int64], supposing: bool, traces:
 
 
 @entry
-def read_period(table: Arrays, row: int) -> int:
+def read_period(arrays: Arrays, row: int) -> int:
     """Put the points behind a series' limits in `table.sample`, and return their number."""
+    table = by_reference(arrays)
     series = table.series[row]
     if series.state == State.WARMING or series.state == State.RUNNING:
         return gather_running(table, series, row)

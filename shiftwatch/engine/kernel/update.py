@@ -13,6 +13,7 @@ from shiftwatch.engine.kernel.codes import EventType, Intake, Reason, State
 from shiftwatch.engine.kernel.intake import check_value, take_reading
 from shiftwatch.engine.kernel.outbox import place_in, write_trace
 from shiftwatch.engine.kernel.periods import change_limits, learn_baseline
+from shiftwatch.engine.kernel.reference import by_reference
 from shiftwatch.engine.kernel.rules import count_point, emit_signals
 from shiftwatch.engine.kernel.seasonality import take_off_season
 from shiftwatch.engine.kernel.stable_shift import follow_shift
@@ -86,13 +87,13 @@ def _learn(table: Arrays, series: Record, point: Record) -> None:
 
 
 @entry
-def update(table: Arrays, columns: Columns, start: int, most_events: int, traces: Records) -> int:
+def update(arrays: Arrays, columns: Columns, start: int, most_events: int, traces: Records) -> int:
     """Take the points from `start` on, and return the position reached.
 
     That is short of the end if more than `most_events` rows of events were written.
     """
-    work = table.work
-    point = work.point
+    table = by_reference(arrays)
+    work, point = table.work, table.work.point
     for position in range(start, len(columns.row)):
         if work.event_count > most_events:
             return position
