@@ -48,7 +48,7 @@ _CLOCK = re.compile(
 )
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?")
-_DATE_CHARACTERS = re.compile(r"[\w\s,./:'’-]+")
+_DATE_CHARACTERS = re.compile(r"[\w\s,./:@'’-]+")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _MONTH_AND_NUMBER = re.compile(r"([^\W\d_]+)\W+(\d\d?)")
 _ISO = re.compile(r"0000-00-00(?:[T ]00:00(?::00(?:\.0{1,9})?)?)?")
@@ -169,7 +169,8 @@ def _all_numbers(numbers: list[str], order: DateOrder, dotted: bool) -> date | N
     match numbers:
         case [digits] if len(digits) in (4, 6, 8):
             return date(int(digits[:4]), int(digits[4:6] or 1), int(digits[6:] or 1))
-        case [year, month] | [month, year] if len(year) == 4 and len(month) <= 2:
+        case [_, _] if sorted(map(len, numbers)) in ([1, 4], [2, 4]):
+            month, year = sorted(numbers, key=len)
             return date(int(year), int(month), 1)
         case [first, second, third] if dotted and max(map(len, numbers)) < 4 and min(map(len, numbers)) < 2:
             return None  # a version, such as 1.2.10

@@ -15,12 +15,9 @@ from shiftwatch.connectors.files.naming import ANONYMOUS
 from shiftwatch.connectors.files.options import ReadOptions
 from shiftwatch.connectors.files.table import parse_table
 from shiftwatch.connectors.files.table_points import table_points
-from shiftwatch.connectors.files.text_points import text_points
-from shiftwatch.connectors.formats import is_point_text
+from shiftwatch.connectors.files.text_points import holds_points, text_points
 from shiftwatch.engine.points import NO_TIME, SECOND, Points, Skip
 from shiftwatch.engine.series import SeriesKey, series_key
-
-_SNIFFED_BYTES = 2**16
 
 
 @dataclass
@@ -82,7 +79,7 @@ def _read_file(
     is_table = source.is_workbook(data)
     if not is_table:
         data = source.as_text(data, options.encoding, findings)
-        is_table = not is_point_text(data[:_SNIFFED_BYTES])
+        is_table = not holds_points(data)
     if is_table:
         table = parse_table(data, options, findings, progress)
         del data

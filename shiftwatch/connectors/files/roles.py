@@ -20,6 +20,7 @@ _FREE_TEXT = re.compile(
 )
 # A column that cuts series shorter than this leaves nothing to chart.
 _FEWEST_POINTS = 3
+_FEW_ROWS = 30  # too few to tell by
 
 
 @dataclass
@@ -100,7 +101,8 @@ def _describes_rows(column: Column) -> bool:
     blank = np.count_nonzero(codes == texts.index("")) if "" in texts else 0
     return (
         bool(_FREE_TEXT.fullmatch(column.key))
-        or (len(texts) > 2 and len(texts) * _FEWEST_POINTS > len(codes))
+        or len(texts) == len(codes) > 2
+        or len(texts) * _FEWEST_POINTS > len(codes) > _FEW_ROWS
         or blank > 0.8 * len(codes)
         or (len(texts) > 3 and all(map(is_calendar_word, column.cells.sample)))
     )

@@ -75,7 +75,7 @@ def _cells_at(columns: list[Column], rows: NDArray[np.intp]) -> list[str]:
 def _is_newest_first(table: Table, times: NDArray[np.int64] | None, rows: NDArray[np.intp]) -> bool:
     if times is not None:
         steps = np.diff(times[rows])
-        return bool((steps <= 0).all() and steps.any())
+        return bool((steps <= 0).all() and np.count_nonzero(steps) > 1)
     # An index left by sorting a data frame falls too, and then the rows are best put back in order.
     return any((np.diff(column.parsed[0]) == -1).all() for column in table.row_numbers)
 

@@ -5,17 +5,26 @@ import re
 from shiftwatch.config.formats import InputFormat
 from shiftwatch.connectors.files.findings import Findings, Progress
 from shiftwatch.connectors.files.source import line_chunks
-from shiftwatch.connectors.formats import Decoder, json_text
+from shiftwatch.connectors.formats import Decoder, is_point_text, json_text
 from shiftwatch.engine.points import Points
 
 # Small enough for the decoder's objects to stay in the processor's cache.
 _CHUNK_BYTES = 2**19
+_SNIFFED_BYTES = 2**16
+_SNIFFED_LINES = 50
 _FENCE = re.compile(rb"\s*```\w*\n")
+
+
+def holds_points(text: bytes) -> bool:
+    """Tell these formats from a table, also below the few lines that a program printed as it started."""
+    head = text[:_SNIFFED_BYTES]
+    lines = head.split(b"\n")[:_SNIFFED_LINES]
+    return is_point_text(head) or any(line.startswith(b'{"') and json_text.is_json(line) for line in lines)
 
 
 def text_points(text: bytes, settings: InputFormat, findings: Findings, progress: Progress) -> list[Points]:
     """Decode a UTF-8 text piece by piece. Each point's origin is its line."""
-    text = without_fence(text)
+    text = _without_fence(text)
     decoder = Decoder(settings)
     size = len(text) if json_text.spans_lines(text) else _CHUNK_BYTES
     parts, lines_before = [], 0
@@ -30,7 +39,7 @@ def text_points(text: bytes, settings: InputFormat, findings: Findings, progress
     return parts
 
 
-def without_fence(text: bytes) -> bytes:
+def _without_fence(text: bytes) -> bytes:
     """Blank the Markdown fence around a text that was copied from a page."""
     if opening := _FENCE.match(text):
         return b"\n" * opening[0].count(b"\n") + text[opening.end() :].rstrip().removesuffix(b"```")

@@ -171,7 +171,7 @@ def _limits(result: SeriesResult) -> str:
         lines[name] = result.latest[name]
     (row,) = plain_rows(lines)
     if row.limits is None:
-        monitor = result.monitor
-        return f"none yet: they need {'a whole season' if monitor.seasonality else f'{monitor.min_points} points'}"
+        needed = "a whole season" if result.monitor.seasonality else f"{result.monitor.min_points} points"
+        return f"none yet: they need {needed}"
     state = _STATES[State(result.latest["state"])]
     return f"{row.show(row.lower)} to {row.show(row.upper)}, center {row.show(row.center)} ({state})"

@@ -37,6 +37,8 @@ class PointTable:
     def observe(self, outcome: Outcome) -> None:
         if outcome.traces:
             points = np.concatenate([trace.points for trace in outcome.traces])
+            has_n = [np.full(len(trace.points), trace.monitor.takes_n) for trace in outcome.traces]
+            points["n"][~np.concatenate(has_n)] = np.nan
             several = len(outcome.traces) > 1
             self._batches.append(points[np.argsort(points["position"], kind="stable")] if several else points)
         rows = outcome.events.rows

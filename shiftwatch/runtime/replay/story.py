@@ -15,8 +15,9 @@ _KINDS = {
     "shiftwatch.candidate.rejected": "no shift",
     "shiftwatch.signal": "signal",
 }
-_DETAILS = ("no shift", "signal")
-_MOST_DETAILS = 10
+# Signals and rejected shifts are listed only in a story this short. In a longer one they would bury the alerts.
+_DETAILS, _SHORT_STORY = ("no shift", "signal"), 20
+_MOST_SHIFTS = 10
 _ENDINGS = {"recovered": "Recovered after {}.", "new_level": "Ended after {}, at a new level."}
 
 
@@ -40,7 +41,7 @@ def tell_story(
                 text = f"{text} {_ending(next(endings, None), next(spans), clock)}"
             entries.append(Entry(clock.moment(event["time"], event["data"]["index"]), kind, text))
 
-    allowed = _share_out(Counter(entry.kind for entry in entries), room or len(entries), details)
+    allowed = _share_out(Counter(entry.kind for entry in entries), room, details)
     kept, left_out = [], Counter[str]()
     for entry in reversed(entries):
         allowed[entry.kind] -= 1
@@ -60,13 +61,14 @@ def _ending(reason: str | None, span: Span, clock: Clock) -> str:
     return _ENDINGS.get(reason, "Resolved after {}.").format(clock.length([span]))
 
 
-def _share_out(counts: Counter[str], room: int, details: bool) -> Counter[str]:
-    """Give room to the kinds in order. Signals and rejected shifts are listed all or not at all."""
+def _share_out(counts: Counter[str], room: int | None, details: bool) -> Counter[str]:
+    """Give room to the kinds in order. Each kind of detail is listed whole or not at all."""
     allowed: Counter[str] = Counter()
     for kind in _KINDS.values():
-        if kind not in _DETAILS:
-            allowed[kind] = min(counts[kind], room)
-        elif details and counts[kind] <= min(room, _MOST_DETAILS):
-            allowed[kind] = counts[kind]
-        room -= allowed[kind]
+        left = counts.total() if room is None else room - allowed.total()
+        if kind in _DETAILS:
+            fits = details and counts[kind] <= min(left, _SHORT_STORY - allowed.total())
+            allowed[kind] = counts[kind] if fits else 0
+        else:
+            allowed[kind] = min(counts[kind], left, _MOST_SHIFTS if room and kind == "shift" else left)
     return allowed
