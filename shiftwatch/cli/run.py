@@ -1,6 +1,8 @@
 """`shiftwatch run`: the service."""
 
+import gc
 import signal
+import sys
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
     from shiftwatch.runtime.service import Service
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+# A thread that comes back from I/O waits this long for a busy one. Python's 5 ms would add up over a commit.
+_SWITCH_SECONDS = 0.001
 
 
 def register(app: typer.Typer) -> None:
@@ -38,9 +42,14 @@ def run(
     # Caught before the slow imports, so that an early SIGHUP does not kill the process.
     signals = _catch_signals()
 
+    # Nothing imported ever becomes garbage, so the collector need not walk it, now or while points wait.
+    gc.disable()
     from shiftwatch.config.loader import load_config
     from shiftwatch.web.server import serve
 
+    gc.freeze()
+    gc.enable()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     with serve(lambda: load_config(config).overridden(listen, data_dir, kafka)) as service:
         _obey(signals, service)
 

@@ -1,9 +1,7 @@
 """Putting the service together behind its HTTP server, and taking it apart in the right order."""
 
 import errno
-import gc
 import socket
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -23,8 +21,6 @@ from shiftwatch.web.app import create_app
 _GRACE_SECONDS = 5
 # Longer than clients keep an idle connection, so that none sends on one that we are closing.
 _KEEP_ALIVE_SECONDS = 330
-# A thread that comes back from I/O waits this long for a busy one. Python's 5 ms would add up over a commit.
-_SWITCH_SECONDS = 0.001
 
 
 @contextmanager
@@ -35,7 +31,6 @@ def serve(read_config: Callable[[], Config]) -> Iterator[Service]:
     """
     config = read_config()
     check_exposure(config.http)
-    sys.setswitchinterval(_SWITCH_SECONDS)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(config.http.listen))
         stack.enter_context(claim_folder(config.storage.data_dir))
@@ -44,8 +39,6 @@ def serve(read_config: Callable[[], Config]) -> Iterator[Service]:
         service = Service(config, log, url, read_config)
         stack.callback(service.stop)
         server = _server(service)
-        # The collector need not walk all that was imported, again and again, while points wait.
-        gc.freeze()
         service.start()
         # Entered last, so left first: the requests under way still have a loop to answer them.
         stack.enter_context(_serving(server, listener, service))

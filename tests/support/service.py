@@ -1,9 +1,10 @@
-"""`shiftwatch run` as a real process on loopback."""
+"""The service on loopback: as a real process, or more cheaply in threads of the test's own."""
 
 import os
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import httpx
@@ -15,38 +16,12 @@ from tests.support.waiting import free_port, wait_for
 ROOT = Path(__file__).parents[2]
 
 
-class RunningService:
-    def __init__(self, folder, config=None, *, data_dir=None, args=(), env=None):
-        folder.mkdir(parents=True, exist_ok=True)
-        self.port = free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
-        self.data_dir = data_dir or folder / "data"
-        self.config_path = folder / "config.yaml"
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
-        self.process = None
-        self._output = folder / "output.log"
-        self._args = [str(arg) for arg in args]
-        self._env = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
-        self.write_config(config or {})
+class ServiceClient:
+    """What a test does with a service, however it runs. It needs `http` and `config_path`."""
 
     def write_config(self, config):
         """Takes a dict, or YAML as text."""
         self.config_path.write_text(config if isinstance(config, str) else yaml.safe_dump(config))
-
-    def start(self, wait=True):
-        command = [sys.executable, "-m", "shiftwatch", "run", self.config_path]
-        command += ["--listen", f"127.0.0.1:{self.port}", "--data-dir", self.data_dir, *self._args]
-        with self._output.open("ab") as output:
-            self.process = subprocess.Popen(command, stdout=output, stderr=output, env=self._env)
-        if wait:
-            wait_for(self.is_ready, "the service to be ready")
-
-    def is_ready(self):
-        assert self.process.poll() is None, f"the service has exited:\n{self.output()}"
-        try:
-            return self.http.get("/-/ready").status_code == 200
-        except httpx.TransportError:
-            return False
 
     def post(self, points):
         response = self.http.post("/api/v1/points", json=points)
@@ -68,6 +43,51 @@ class RunningService:
                 return events
             events += page["events"]
             cursor = page["next"]
+
+
+class ThreadedService(ServiceClient):
+    def __init__(self, folder, config, stack):
+        from shiftwatch.config.loader import load_config
+        from shiftwatch.web.server import serve
+
+        self.config_path = folder / "config.yaml"
+        self.write_config(config or {})
+        self.service = stack.enter_context(
+            serve(lambda: load_config(self.config_path).overridden("127.0.0.1:0", folder / "data", None))
+        )
+        self.url = self.service.url
+        self.http = stack.enter_context(httpx.Client(base_url=self.url, timeout=120, trust_env=False))
+        wait_for(lambda: self.service.ready or self.service.failure, "the service to be ready")
+
+
+class RunningService(ServiceClient):
+    def __init__(self, folder, config=None, *, data_dir=None, args=(), env=None):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.data_dir = data_dir or folder / "data"
+        self.config_path = folder / "config.yaml"
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.process = None
+        self._output = folder / "output.log"
+        self._args = [str(arg) for arg in args]
+        self._env = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
+        self.write_config(config or {})
+
+    def start(self, wait=True):
+        command = [sys.executable, "-m", "shiftwatch", "run", self.config_path]
+        command += ["--listen", f"127.0.0.1:{self.port}", "--data-dir", self.data_dir, *self._args]
+        with self._output.open("ab") as output:
+            self.process = subprocess.Popen(command, stdout=output, stderr=output, env=self._env)
+        if wait:
+            wait_for(self.is_ready, "the service to be ready")
+
+    def is_ready(self):
+        assert self.process.poll() is None, f"the service has exited:\n{self.output()}"
+        try:
+            return self.http.get("/-/ready").status_code == 200
+        except httpx.TransportError:
+            return False
 
     def signal(self, number):
         self.process.send_signal(number)
@@ -122,3 +142,10 @@ def start_service(tmp_path_factory):
 def start_shared_service(tmp_path_factory):
     """The same for a module's own fixtures, since a start takes a second or two."""
     yield from _starter(tmp_path_factory)
+
+
+@pytest.fixture
+def serve_in_threads(tmp_path_factory):
+    """`serve_in_threads(config)` starts in a tenth of a second, and `.service` is the `Service` itself."""
+    with ExitStack() as stack:
+        yield lambda config=None: ThreadedService(tmp_path_factory.mktemp("service"), config, stack)

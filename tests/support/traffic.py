@@ -16,7 +16,12 @@ def traffic(seed=0, series=5, steps=120, metric="latency"):
     values += 90 * (random.random(values.shape) < 0.04)
     values += 45 * np.cumsum(random.random(values.shape) < 0.02, axis=0)
     return [
-        {"metric": metric, "labels": {"host": f"h{host}"}, "time": START + 60 * step, "value": round(value, 2)}
+        {
+            "metric": metric,
+            "labels": {"host": f"h{host}"},
+            "time": START + 60 * step,
+            "value": round(value, 2),
+        }
         for step, row in enumerate(values.tolist())
         for host, value in enumerate(row)
     ]
@@ -30,8 +35,9 @@ def as_columns(points):
 
 def undisturbed_events(points, config=None):
     """Return the events of one engine that is given all the points at once."""
-    from shiftwatch.config.service import Config
     from shiftwatch.engine.engine import Engine
+
+    from shiftwatch.config.service import Config
 
     engine = Engine(Config.model_validate(config or {}).engine)
     return [json.loads(event) for event in engine.process(as_columns(points)).events.render()]
