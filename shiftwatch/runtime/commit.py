@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 
 from shiftwatch.connectors.log import Log, Partition, Progress
 from shiftwatch.engine.engine import Engine
@@ -25,7 +26,7 @@ class AbandonedError(Exception):
 
 
 class Committer:
-    """Moves engines and makes their moves durable. Only the loop's thread may call it."""
+    """Moves engines and makes their moves durable. It belongs to the loop's thread."""
 
     def __init__(self, log: Log, tally: Tally, stopping: threading.Event) -> None:
         self._log = log
@@ -33,6 +34,7 @@ class Committer:
         self._stopping = stopping
         self._snapshots_resume_at = 0.0
         self._failures = Complaints()
+        self._stored: Future[bool] | None = None  # whether the latest move was
         self.observers: list[Observer] = []
         # Held while an engine moves, and by other threads while they read one. Never held during I/O.
         self.engine_lock = threading.Lock()
@@ -44,13 +46,26 @@ class Committer:
         #    restart comes back to the committed position, reads the same input and gets the same events.
         with self.engine_lock:
             steps = move()
+            stored = self._stored = Future()
         # 2. Store events, positions and journal entries as one. A crash before it takes effect is the
         #    case above. After it, the restart repeats these very steps with their events muted.
-        self.store([step.progress for step in steps])
+        try:
+            self.store([step.progress for step in steps])
+        except BaseException:
+            stored.set_result(False)
+            raise
+        stored.set_result(True)
         # 3. Only now tell anyone. A crash here costs counts, some chart history or the answer to a
         #    command, but no event: readers and sinks take those from the log.
         self._announce(steps)
         return steps
+
+    def wait(self, timeout: float) -> bool:
+        """Return whether the engines' latest move is committed within the time. Safe from any thread."""
+        try:
+            return self._stored is None or self._stored.result(timeout)
+        except TimeoutError:
+            return False
 
     def store(self, progress: Sequence[Progress]) -> None:
         """Commit, for as long as it takes: the engines have moved, so nothing else can be done first."""

@@ -9,12 +9,12 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager, ExitStack
 from math import inf
 
-from shiftwatch.config.service import Config, EngineConfig
+from shiftwatch.config.service import Config
 from shiftwatch.connectors.log import Log, Partition
 from shiftwatch.engine.commands import Command, encode_entry
+from shiftwatch.engine.compilation import compile_engine
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.points import Points, Skip
-from shiftwatch.engine.series import series_key
 from shiftwatch.errors import ShiftwatchError, UnavailableError
 from shiftwatch.runtime.admission import Admission, QueueFullError
 from shiftwatch.runtime.commit import Observer
@@ -109,6 +109,10 @@ class Service:
         """Hold the engines still for a `with` block. The loop waits meanwhile, so only copy from them."""
         return self._loop.engines()
 
+    def wait_for_commit(self, timeout: float) -> bool:
+        """Engines can be one move ahead of the log. Return True once all that they hold now is committed."""
+        return self._loop.committer.wait(timeout)
+
     def append(self, points: Points) -> None:
         """Return once the points are durable, or raise `UnavailableError`."""
         reason = Refusal.NOT_READY
@@ -180,8 +184,7 @@ class Service:
             self.stopping.set()
 
     def _run_loop(self) -> None:
-        # The first point through any engine loads the compiled code, or compiles it. Ready means past that.
-        Engine(EngineConfig()).process(Points.of([series_key("load", {})], time=0, value=0.0))
+        compile_engine()
         self._loop.run()
 
     def _prepare(self) -> None:

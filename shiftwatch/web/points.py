@@ -48,12 +48,12 @@ def _take(service: Service, sender: str, body: bytes) -> Response:
         return _answer(
             service, sender, 400 if any(each.is_fault for each in rejections) else 200, 0, rejections
         )
-    points, early = _without_future(decoded.points, config.caps.max_future)
+    points, early = without_future(decoded.points, config.caps.max_future)
     service.append(points)
     return _answer(service, sender, 200, len(points), sorted(rejections + early, key=attrgetter("origin")))
 
 
-def _without_future(points: Points, max_future: float) -> tuple[Points, list[Rejection]]:
+def without_future(points: Points, max_future: float) -> tuple[Points, list[Rejection]]:
     """The engine would refuse these too, but only here can their sender be told."""
     early = points.time > wall_clock() + round(max_future * SECOND)
     if not early.any():

@@ -21,7 +21,7 @@ from shiftwatch.errors import InputError, UnavailableError
 from shiftwatch.runtime.service import Service
 from shiftwatch.web.body import read_body, status_for
 from shiftwatch.web.failures import RETRY_AFTER
-from shiftwatch.web.points import _without_future
+from shiftwatch.web.points import without_future
 
 _PROTOBUF, _JSON = "application/x-protobuf", "application/json"
 _FAULTS_SHOWN = 5
@@ -120,7 +120,7 @@ async def _receive(
 
 
 def _keep(service: Service, decoded: Decoded, sender: str, origin: str | None) -> Receipt:
-    points, early = _without_future(decoded.points, service.config.caps.max_future)
+    points, early = without_future(decoded.points, service.config.caps.max_future)
     if len(points):
         service.append(points)  # before any counting, since a refused request comes again
     rejections = decoded.rejections + early

@@ -9,12 +9,11 @@ import sqlite3
 from collections import Counter
 from functools import cache
 
-from shiftwatch.engine.commands import Command, GivenLimits, Tick, encode_entry
-from shiftwatch.engine.engine import Engine
-
 from shiftwatch.config.service import Config, StorageConfig
 from shiftwatch.connectors.log import PartitionsLostError, Poll
 from shiftwatch.connectors.sqlite.log import PARTITION, SqliteLog
+from shiftwatch.engine.commands import Command, GivenLimits, Tick, encode_entry
+from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.points import SECOND, Points
 from shiftwatch.engine.series import series_id
 from shiftwatch.errors import CommandError, UnavailableError

@@ -35,9 +35,8 @@ def as_columns(points):
 
 def undisturbed_events(points, config=None):
     """Return the events of one engine that is given all the points at once."""
-    from shiftwatch.engine.engine import Engine
-
     from shiftwatch.config.service import Config
+    from shiftwatch.engine.engine import Engine
 
     engine = Engine(Config.model_validate(config or {}).engine)
     return [json.loads(event) for event in engine.process(as_columns(points)).events.render()]
