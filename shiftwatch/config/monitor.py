@@ -122,12 +122,14 @@ class MonitorConfig(ShapingSettings):
 
     @model_validator(mode="after")
     def _fits_the_chart(self) -> Self:
-        only_xmr = {"sigma: stdev": self.sigma == "stdev", "trend": self.trend, "seasonality": self.seasonality}
+        only_xmr = {
+            "sigma: stdev": self.sigma == "stdev",
+            "trend": self.trend,
+            "seasonality": self.seasonality,
+        }
         for setting, is_set in only_xmr.items():
             if is_set and self.chart != "xmr":
                 raise ValueError(f'"{setting}" needs "chart: xmr", not "chart: {self.chart}"')
         if self.limits and (self.trend or self.seasonality):
             raise ValueError('fixed "limits" cannot follow a trend or seasonality; remove one of them')
-        if self.kind == "counter" and self.chart in ("p", "p_prime") and not self.shapes:
-            raise ValueError('a proportion of two counters needs "proportion", not "kind: counter"')
         return self

@@ -42,6 +42,11 @@ class Selector:
                 self._matchers.append(_matcher(_METRIC, "=", name))
             rest = rest[found.end() :]
 
+    @property
+    def labels(self) -> set[str]:
+        """The names of the labels that it tests."""
+        return {label for label, _, _ in self._matchers} - {_METRIC}
+
     def matches(self, metric: str, labels: Mapping[str, str]) -> bool:
         for label, test, wanted in self._matchers:
             if bool(test(metric if label == _METRIC else labels.get(label, ""))) != wanted:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from io import BytesIO
 from itertools import pairwise
-from typing import TYPE_CHECKING, BinaryIO, Self
+from typing import BinaryIO, Self
 
 import numpy as np
 
@@ -18,12 +18,10 @@ from shiftwatch.engine.outcome import Outcome
 from shiftwatch.engine.points import NO_TIME, SECOND, Points, Skip
 from shiftwatch.engine.reload import carry_over, shapes_alike
 from shiftwatch.engine.roster import NO_MONITOR, Lives, Router, Share, admit, expire
+from shiftwatch.engine.shaping import Shaper
 from shiftwatch.engine.silence import fire_silent, wants_tick
 from shiftwatch.engine.table import Table
 from shiftwatch.errors import UnknownSeriesError
-
-if TYPE_CHECKING:
-    from shiftwatch.engine.shaping import Shaper
 
 # Idle series are looked for ten times within `expire_after`, and at least hourly.
 _SWEEPS_PER_EXPIRY, _LONGEST_SWEEP = 10, 3600 * SECOND
@@ -96,8 +94,7 @@ class Engine:
                 continue
             table, part = self.tables[number], points.take(positions)
             if shaper := self.shapers.get(table.monitor.name):
-                time = np.where(part.time == NO_TIME, part.arrived, part.time)
-                part, skipped = shaper.apply(replace(part, time=time, origin=positions))
+                part, skipped = shaper.apply(replace(part, origin=positions))
                 positions = part.origin
                 refused.skipped += skipped
             shares.append(Share(table, part, positions, table.rows_of(part.series)))
@@ -120,24 +117,24 @@ class Engine:
             whole.events = whole.events.in_order()
         return whole
 
-    def _close_buckets(self, tables: list[Table], time: int | None) -> Outcome:
+    def _close_buckets(self, time: int | None, watching_since: int) -> Outcome:
         outcomes = []
-        for table in tables:
+        for table in self.tables:
             if shaper := self.shapers.get(table.monitor.name):
-                points = shaper.close(time)
+                points = shaper.close(time, watching_since)
                 points = replace(points, arrived=np.full(len(points), self.log_time))
                 outcomes.append(self._update([Share(table, points, None, table.rows_of(points.series))]))
         return Outcome.join(outcomes)
 
     def finish(self) -> Outcome:
         """Chart the buckets that are still open at the end of a file."""
-        return self._emit(self._close_buckets(self.tables, None))
+        return self._emit(self._close_buckets(None, NO_TIME))
 
     def due(self, tick: Tick) -> bool:
         """Whether a tick has work to do, and so is worth a place in the journal."""
         since_last = tick.time - self.last_tick
         return any(wants_tick(table, since_last) for table in self.tables) or any(
-            shaper.due(tick.time) for shaper in self.shapers.values()
+            shaper.due(tick.time, tick.watching_since) for shaper in self.shapers.values()
         )
 
     def apply(self, entry: Command | Tick) -> Outcome:
@@ -145,7 +142,7 @@ class Engine:
         if isinstance(entry, Command):
             return self._emit(Outcome(run_command(*self.find(entry.series), entry)))
         self.last_tick = entry.time
-        closed = self._close_buckets(self.tables, entry.time)
+        closed = self._close_buckets(entry.time, entry.watching_since)
         silent = Events.join([fire_silent(table, entry) for table in self.tables])
         return self._emit(Outcome.join([closed, Outcome(silent)]))
 
@@ -207,10 +204,8 @@ class Engine:
             shaper.load(head.shapers[name])
         return engine
 
-    def _shaper(self, monitor: MonitorConfig) -> "Shaper":
-        from shiftwatch.engine.shaping import Shaper
-
-        return Shaper(monitor, self.config.caps.max_series)
+    def _shaper(self, monitor: MonitorConfig) -> Shaper:
+        return Shaper(monitor, self.config.caps.max_series, self.config.caps.expire_after)
 
     def _emit(self, outcome: Outcome) -> Outcome:
         if self.emitted is not None:

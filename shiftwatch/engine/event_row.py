@@ -1,8 +1,9 @@
 """One event as plain Python values, between the kernel's table and its JSON."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+import msgspec
 import numpy as np
 
 from shiftwatch.engine.times import format_times
@@ -10,21 +11,22 @@ from shiftwatch.stats.compiled import Records
 
 # A float holds no more, and a message never shows fewer.
 _MOST_DIGITS, _FEWEST_DIGITS = 15, 3
+_FORMATS = [f".{digits}g" for digits in range(_MOST_DIGITS + 1)]
 
 
-class Row(NamedTuple):
+class Row(msgspec.Struct, gc=False):
     """The fields of `kernel.outbox.EVENT`, with its times as text."""
 
     series: int
     life: int
-    index: int  # type: ignore[assignment]
+    index: int
     value: float
     center: float
     sigma: float
     lower: float
     upper: float
     start_index: int
-    count: int  # type: ignore[assignment]
+    count: int
     measure: float
     bound: float
     intervention: int
@@ -46,7 +48,10 @@ class Row(NamedTuple):
         """Write a number of this series for people."""
         if 1000 <= abs(number) < 1e15:
             return f"{number:,.{max(self.digits - len(str(int(abs(number)))), 0)}f}"
-        return f"{number + 0.0:.{self.digits}g}"
+        return format(number + 0.0, _FORMATS[self.digits])
+
+
+_NUMBERS = Row.__struct_fields__[: Row.__struct_fields__.index("time")]
 
 
 @dataclass(slots=True)
@@ -63,6 +68,6 @@ def plain_rows(rows: Records) -> list[Row]:
         scale = np.where(rows["sigma"] > 0, rows["sigma"], np.abs(rows["value"] - rows["center"]))
         needed = np.nan_to_num(np.log10(np.abs(rows["center"]) / scale), posinf=_FEWEST_DIGITS)
     digits = np.clip(needed + _FEWEST_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS).astype(int)
-    numbers = [rows[name].tolist() for name in Row._fields[: Row._fields.index("time")]]
+    numbers = [rows[name].tolist() for name in _NUMBERS]
     times = format_times(rows["time"]), format_times(rows["start_time"])
-    return list(map(Row._make, zip(*numbers, *times, digits.tolist(), strict=True)))
+    return list(map(Row, *numbers, *times, digits.tolist()))

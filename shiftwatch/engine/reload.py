@@ -15,7 +15,7 @@ from shiftwatch.engine.table import Rows, Table
 
 # Settings that have no part in what a series has learned.
 _HARMLESS = {"match", "alert", "rules", "spec", "max_series"}
-_SHAPING = set(ShapingSettings.model_fields) - {"match"}
+_SHAPING = set(ShapingSettings.model_fields) - {"match", "chart"}
 
 
 def shapes_alike(old: MonitorConfig, new: MonitorConfig) -> bool:

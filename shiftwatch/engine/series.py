@@ -1,6 +1,5 @@
 """A series' identity: one canonical key for a metric and its labels."""
 
-import json
 from collections.abc import Mapping
 from hashlib import blake2b
 
@@ -68,5 +67,5 @@ def series_name(metric: str, labels: Mapping[str, str]) -> str:
     >>> series_name("latency", {"route": "/pay"})
     'latency{route="/pay"}'
     """
-    pairs = ", ".join(f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in labels.items())
+    pairs = ", ".join([f"{name}={_encode(value).decode()}" for name, value in labels.items()])
     return f"{metric}{{{pairs}}}" if labels else metric

@@ -1,8 +1,8 @@
 """The engine's state as versioned, checksummed bytes.
 
 A snapshot is `MAGIC`, the format's version, and sections. A section is its length, the CRC-32 of
-that length, its bytes and their CRC-32; all numbers are little-endian. First comes the head in
-MessagePack. Then, for each monitor: an index in MessagePack, the series' keys in blocks, and each of its arrays.
+that length, its bytes and their CRC-32; all numbers are little-endian. First comes the head. Then, for
+each monitor: an index, the series' keys in blocks, and each of its arrays. All but arrays is MessagePack.
 """
 
 import struct
@@ -101,7 +101,8 @@ class Reader:
             return head, EngineConfig.model_validate_json(head.config)
         except ValidationError:
             raise NewerStateError(
-                "the stored state has settings that this release does not know; run the newer release that wrote it"
+                "the stored state has settings that this release does not know; "
+                "run the newer release that wrote it"
             ) from None
 
     def fill(self, table: Table) -> None:

@@ -30,6 +30,7 @@ SERIES = record(
     patterns=PATTERNS,
     interventions="u4",  # commands, ticks and reloads that made events: they part the ids at one index
     level="f8",  # the last value before it became a range, on the mr chart
+    total="f8",  # a histogram's sum at its last reading
     id="u8",
     life="u8",  # parts the ids of a series from those that it had before it started anew
     born="i8",  # the time of its first point

@@ -43,7 +43,9 @@ def _fix(
 
 
 @entry
-def obey(arrays: Arrays, row: int, why: Reason, state: State, size: int, start_time: int, retry: bool) -> None:
+def obey(
+    arrays: Arrays, row: int, why: Reason, state: State, size: int, start_time: int, retry: bool
+) -> None:
     """Unlock, perhaps retrying Auto Lock, or fix `work.limits`, found in `sample[:size]`."""
     table = by_reference(arrays)
     series, point = table.series[row], latest_point(table, row)

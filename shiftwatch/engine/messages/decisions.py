@@ -20,15 +20,19 @@ _OPENINGS: dict[int, str] = {
     Reason.EXCLUDE: "A point was excluded by hand, so the limits are locked at {limits}",
     Reason.INCLUDE: "A point was included by hand, so the limits are locked at {limits}",
     Reason.RESET: "The limits were reset to those found automatically: {limits}, from {period}",
-    Reason.UNLOCK: "The limits were unlocked, and follow the points from {limits} until a new baseline is complete",
+    Reason.UNLOCK: "The limits were unlocked: they are {limits}, and move until a new baseline is complete",
 }
 _OBJECTIONS: dict[int, str] = {
     Reason.TREND: "the monitor follows a trend",
     Reason.SEASONALITY: "the monitor follows a season",
     Reason.MANUAL_LOCK: "they are locked by hand",
-    Reason.LOW_VARIATION: "{count} points vary by only {variation:.1%} of their mean, too little to tell outliers",
+    Reason.LOW_VARIATION: "{count} points vary by {variation:.1%} of their mean, too little to tell outliers",
     Reason.NO_OUTLIER: "there is no outlier among {count} points to leave out",
 }
+
+
+def _shift(row: Row) -> str:
+    return f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index}"
 
 
 def _leaving_out(row: Row, excluded: list[Row]) -> str:
@@ -42,14 +46,13 @@ def _leaving_out(row: Row, excluded: list[Row]) -> str:
 
 def limits_changed(row: Row, attached: Attached, monitor: MonitorConfig) -> str:
     if row.detail == Reason.CONFIG_CHANGED or row.limits is None:
-        cause = ", because the monitor's settings changed," if row.detail == Reason.CONFIG_CHANGED else ","
-        return f"The limits were unlocked{cause} and there are none until {monitor.min_points} points are charted."
+        cause = " because the monitor's settings changed" if row.detail == Reason.CONFIG_CHANGED else ""
+        return f"The limits were unlocked{cause}; there are none until it has {monitor.min_points} points."
     limits = f"{row.show(row.lower)} to {row.show(row.upper)}"
     if row.detail == Reason.STABLE_SHIFT and attached.previous:
         opening = (
-            f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index} has lasted, so the "
-            f"center moves from {row.show(attached.previous.center)} to {row.show(row.center)} "
-            f"and the limits are {limits}"
+            f"{_shift(row)} has lasted, so the center moves from {row.show(attached.previous.center)} "
+            f"to {row.show(row.center)} and the limits are {limits}"
         )
     else:
         period = f"points {row.start_index} to {row.start_index + row.count - 1}"
@@ -68,10 +71,9 @@ def candidate(row: Row, monitor: MonitorConfig) -> str:
     if row.type == EventType.CANDIDATE_OPENED:
         return (
             f"The series has been {SIDES[row.direction]} its center of {row.show(row.center)} since point "
-            f"{row.start_index}; the limits will move if that lasts for {monitor.stable_shift.period_min} points."
+            f"{row.start_index}; the limits move if that holds for {monitor.stable_shift.period_min} points."
         )
     return (
-        f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index} did not hold, so it "
-        f"moves no limits: {monitor.run_length} points in a row from point {row.count} were "
-        f"{SIDES[-row.direction]} its would-be center of {row.show(row.center)}."
+        f"{_shift(row)} did not hold, so it moves no limits: {monitor.run_length} points in a row from "
+        f"point {row.count} were {SIDES[-row.direction]} its would-be center of {row.show(row.center)}."
     )

@@ -17,7 +17,8 @@ def _beyond_limits(row: Row, _: MonitorConfig) -> str:
 
 
 def _shift(row: Row, monitor: MonitorConfig) -> str:
-    return f"{monitor.run_length} points in a row are {SIDES[row.direction]} the center of {row.show(row.center)}"
+    side = SIDES[row.direction]
+    return f"{monitor.run_length} points in a row are {side} the center of {row.show(row.center)}"
 
 
 def _zone(share: str, sigmas: float) -> Callable[[Row, MonitorConfig], str]:
