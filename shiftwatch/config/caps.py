@@ -26,6 +26,10 @@ MAX_CONFIG_VALUES = 1_000_000
 MAX_NOTE_LENGTH = 1000
 # Events in one answer of the API.
 MAX_EVENTS_PER_PAGE = 10_000
+# Series in one answer of the API.
+MAX_SERIES_PER_PAGE = 1000
+# Points and decisions kept for one series' chart: three days of points a minute apart.
+MAX_CHART_POINTS, MAX_DECISIONS = 5000, 200
 # Bytes of all the requests being received at once: several of the largest.
 MAX_BYTES_IN_FLIGHT = 4 * MAX_MESSAGE_BYTES
 # Buckets that one series may have open. Beyond this the oldest closes early.

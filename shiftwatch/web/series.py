@@ -1,0 +1,129 @@
+"""`GET /api/v1/series` and `GET /api/v1/series/{id}`."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from fastapi import APIRouter, Query, Response
+
+from shiftwatch.config import caps
+from shiftwatch.connectors.history import History
+from shiftwatch.connectors.history_rows import POINT, Json
+from shiftwatch.engine import view
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.table import Table
+from shiftwatch.errors import UnavailableError, UnknownSeriesError
+from shiftwatch.runtime.service import Service
+from shiftwatch.web.series_detail import SUMMARY, point_columns, series_detail, with_held_points
+from shiftwatch.web.series_search import Listing, Search
+
+_ID = re.compile(r"[0-9a-f]{16}")
+_DEFAULT_LIMIT, _DEFAULT_POINTS = 100, 300
+# The loop waits while series are described, so a long page takes several turns.
+_SERIES_PER_TURN = 100
+
+
+def _answer(body: Json, status: int = 200) -> Response:
+    return Response(msgspec.json.encode(body), status, {"Cache-Control": "no-store"}, "application/json")
+
+
+def _keep_history(service: Service) -> History | None:
+    if not service.config.storage.max_history_points:
+        return None
+    history = History(service.config.storage)
+    service.observe(lambda _partition, _engine, outcome: history.record(outcome))
+    # It must outlive the loop, whose last commit comes after the service has been told to stop.
+    writer = threading.Thread(target=service.guarded, args=(history.run,), name="history", daemon=True)
+    writer.start()
+    service.resources.callback(writer.join)
+    service.resources.callback(history.stop)
+    return history
+
+
+def _tables(engines: dict[str, Engine]) -> dict[tuple[str, str], Table]:
+    return {(name, table.monitor.name): table for name, engine in engines.items() for table in engine.tables}
+
+
+def _find(engines: dict[str, Engine], series_id: str) -> tuple[Table, int] | None:
+    for engine in engines.values() if _ID.fullmatch(series_id) else ():
+        with suppress(UnknownSeriesError):
+            return engine.find(series_id)
+    return None
+
+
+def _described(service: Service, listings: list[Listing], wanted: list[tuple[bytes, int]]) -> Iterator[Json]:
+    """Describe the listed series that are still here."""
+    for start in range(0, len(wanted), _SERIES_PER_TURN):
+        with service.engines() as engines:
+            tables, states = _tables(engines), []
+            for key, number in wanted[start : start + _SERIES_PER_TURN]:
+                table = tables.get((listings[number].partition, listings[number].monitor))
+                if table is not None and (row := int(table.rows_of([key])[0])) >= 0:
+                    states.append(view.describe_row(table, row))
+        yield from states
+
+
+def _refuse_while_restoring(service: Service) -> None:
+    """An empty answer would say that nothing is firing."""
+    if service.obstacle == "restoring state":
+        raise UnavailableError("the service is restoring its state")
+
+
+def router(service: Service) -> APIRouter:
+    routes, history, search = APIRouter(), _keep_history(service), Search()
+
+    @routes.get("/api/v1/series")
+    def list_series(
+        q: Annotated[str, Query(max_length=caps.MAX_SERIES_LENGTH)] = "",
+        firing: bool = False,
+        offset: Annotated[int, Query(ge=0, le=2**53)] = 0,
+        limit: Annotated[int, Query(ge=1, le=caps.MAX_SERIES_PER_PAGE)] = _DEFAULT_LIMIT,
+        recent: bool = False,
+    ) -> Response:
+        _refuse_while_restoring(service)
+        query = q.strip()
+        with service.engines() as engines:
+            tables, by_id = _tables(engines), _find(engines, query)
+            listings = [Listing.of(partition, table) for (partition, _), table in tables.items()]
+            if by_id:
+                place, key = list(tables.values()).index(by_id[0]), by_id[0].keys[by_id[1]]
+                listings, query = (
+                    [listings[place]._replace(keys=[key], firing=listings[place].firing & {key})],
+                    "",
+                )
+        page = search.page(listings, query, firing, offset, limit)
+        rows = [
+            {name: state[name] for name in SUMMARY}
+            | ({"recent": [point["value"] for point in state["recent"]]} if recent else {})
+            for state in _described(service, listings, page.series)
+        ]
+        counts = {"total": page.total, "firing": page.firing, "offset": offset, "limit": limit}
+        return _answer({"series": rows, **counts, "workers": service.log.peers()})
+
+    @routes.get("/api/v1/series/{series_id}")
+    def one_series(
+        series_id: str,
+        points: Annotated[int, Query(ge=0, le=caps.MAX_CHART_POINTS)] = _DEFAULT_POINTS,
+        until: Annotated[int, Query(ge=1, le=2**53)] = 2**53,
+    ) -> Response:
+        with service.engines() as engines:
+            found = _find(engines, series_id.lower())
+            state = view.describe_row(*found) if found else None
+        if not found or not state:
+            _refuse_while_restoring(service)
+            workers = service.log.peers()
+            where = "this worker has no series" if workers else "there is no series"
+            return _answer({"error": f"{where} with this id; it may have expired", "workers": workers}, 404)
+        monitor = found[0].monitor
+        stored, decisions = history.read(int(series_id, 16)) if history else (np.empty(0, POINT), [])
+        known = with_held_points(state, stored)
+        window = known[known["index"] <= until]
+        columns = point_columns(window[max(0, len(window) - points) :], monitor)
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return _answer(series_detail(state, monitor, known, decisions) | {"points": rows})
+
+    return routes

@@ -1,0 +1,112 @@
+"""A series as the API and the report give it: the engine's state joined with its history."""
+
+from bisect import bisect_left
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from shiftwatch.config.monitor import MonitorConfig, Spec
+from shiftwatch.connectors.history_rows import POINT, Json, brief
+from shiftwatch.connectors.history_shelf import Rows
+from shiftwatch.engine.kernel.codes import Rule
+from shiftwatch.engine.times import format_times
+from shiftwatch.errors import InputError
+
+SUMMARY = (
+    "id",
+    "name",
+    "metric",
+    "labels",
+    "monitor",
+    "chart",
+    "state",
+    "firing",
+    "index",
+    "time",
+    "value",
+    "limits",
+)
+# More would not be told apart on the probability plot.
+_PLOTTED_POINTS = 200
+
+
+@cache
+def _rule_names(signals: int) -> tuple[str, ...]:
+    return tuple(rule.name.lower() for rule in Rule if signals >> rule & 1)
+
+
+def point_columns(points: Rows, monitor: MonitorConfig) -> dict[str, list[Any]]:
+    """Return points as columns for JSON, in which NaN is to be written as null."""
+    return {
+        "index": points["index"].tolist(),
+        "time": format_times(points["time"]),
+        **{name: points[name].tolist() for name in ("value", "center", "lower", "upper")},
+        "n": points["n"].tolist() if monitor.takes_n else [None] * len(points),
+        "signals": list(map(_rule_names, points["signals"].tolist())),
+        "firing": points["alerted"].tolist(),
+    }
+
+
+def with_held_points(state: Json, history: Rows) -> Rows:
+    """Add the points that the engine holds and the history lacks. What judged them is not known."""
+    held = np.zeros(len(state["recent"]), POINT)
+    held["n"] = held["center"] = held["lower"] = held["upper"] = np.nan
+    held["index"] = [point["index"] for point in state["recent"]]
+    held["value"] = [point["value"] for point in state["recent"]]
+    held["time"] = np.array(
+        [(point["time"] or "NaT").rstrip("Z") for point in state["recent"]], "datetime64[us]"
+    )
+    held["alerted"] = state["alert"] is not None and held["index"] >= state["alert"]["index"]
+    both = np.concatenate([history[history["index"] <= state["index"]], held])
+    return both.take(np.unique(both["index"], return_index=True)[1])
+
+
+def _capability(spec: Spec, values: Rows) -> Json | None:
+    from shiftwatch.stats import probability_plot, process_capability
+
+    values = values[np.isfinite(values)]
+    try:
+        figures = process_capability(values, spec.lower, spec.upper, {g.name: g.max for g in spec.grades})
+        plot = probability_plot(values).as_dict()
+    except InputError:
+        return None
+    chosen = np.unique(np.linspace(0, len(values) - 1, _PLOTTED_POINTS).round().astype(int))
+    # Sturges' rule. Counted by hand, since numpy refuses bins as narrow as those of 10¹² ± 1.
+    edges = np.linspace(values.min(), values.max(), int(np.log2(len(values))) + 3 if np.ptp(values) else 2)
+    counts = np.bincount(np.searchsorted(edges[1:-1], values, "right"), minlength=len(edges) - 1)
+    return asdict(figures) | {
+        "spec": {"lower": spec.lower, "upper": spec.upper},
+        "histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
+        "plot": {
+            "interpretation": plot["interpretation"],
+            "points": [plot["points"][place] for place in chosen],
+        },
+    }
+
+
+def _with_times(period: Json, points: Rows) -> Json:
+    known = points[(points["index"] >= period["start_index"]) & (points["index"] <= period["end_index"])]
+    times = dict(zip(known["index"].tolist(), format_times(known["time"]), strict=True))
+    return period | {"points": [point | {"time": times.get(point["index"])} for point in period["points"]]}
+
+
+def series_detail(state: Json, monitor: MonitorConfig, points: Rows, decisions: list[Json]) -> Json:
+    """Return all of a series but its `points`. `state` is what `view.describe` gave."""
+    period, alert = state["period"], state["alert"] and brief(state["alert"])
+    if alert and not any(_same_event(decision, alert) for decision in decisions):
+        decisions.insert(bisect_left([decision["index"] for decision in decisions], alert["index"]), alert)
+    current = points["index"] >= (period["start_index"] if period else 0)
+    return {name: state[name] for name in (*SUMMARY, "kind", "candidate", "can_reset")} | {
+        "varying_limits": bool(monitor.takes_n or monitor.trend or monitor.seasonality),
+        "period": period and _with_times(period, points),
+        "alert": alert and alert | {"annotations": monitor.alert.annotations},
+        "first_index": int(points["index"][0]) if len(points) else None,
+        "decisions": decisions,
+        "capability": monitor.spec and _capability(monitor.spec, points["value"][current]),
+    }
+
+
+def _same_event(one: Json, other: Json) -> bool:
+    return all(one[name] == other[name] for name in ("type", "index", "time"))

@@ -1,0 +1,73 @@
+// Writes numbers, times and durations for people.
+
+const LOCALE = "en-US";
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+export const count = (amount) => amount.toLocaleString(LOCALE);
+
+export const plural = (amount, noun) => `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+// Writes enough digits to tell apart two values that differ by a hundredth of `spread`.
+export function number(value, spread = 0) {
+  if (value == null || !Number.isFinite(value)) return "–";
+  const size = Math.abs(value);
+  const needed = size && spread > 0 ? Math.floor(Math.log10(size)) - Math.floor(Math.log10(spread)) + 3 : 4;
+  const whole = size >= 1 && size < 1e6 ? Math.floor(Math.log10(size)) + 1 : 0;
+  const digits = Math.min(15, Math.max(3, needed, whole));
+  if (size >= 1e15 || (size && size < 1e-4)) return Number(value.toPrecision(digits)).toExponential();
+  const notation = size >= 1e6 && digits <= 6 ? "compact" : "standard";
+  return (value || 0).toLocaleString(LOCALE, { maximumSignificantDigits: digits, notation }).replace("-", "−");
+}
+
+// Returns the function that writes a series' values: a proportion in percent, all to the limits' precision.
+export function valueWriter({ chart, limits }) {
+  const spread = limits ? limits.upper - limits.lower : 0;
+  if (chart !== "p" && chart !== "p_prime") return (value, fine = spread) => number(value, fine);
+  return (value, fine = spread) => (value == null ? "–" : `${number(value * 100, fine * 100)}%`);
+}
+
+let timeZone;
+const formats = new Map();
+
+export function showTimesInUtc() {
+  timeZone = "UTC";
+}
+
+export const zoneOffset = (time) => (timeZone ? 0 : -new Date(time).getTimezoneOffset() * MINUTE);
+
+export function writeTime(time, parts) {
+  const key = JSON.stringify(parts);
+  if (!formats.has(key)) formats.set(key, new Intl.DateTimeFormat(LOCALE, { timeZone, hourCycle: "h23", ...parts }));
+  return formats.get(key).format(new Date(time));
+}
+
+export const zoneName = () => writeTime(Date.now(), { year: "numeric", timeZoneName: "short" }).split(", ").at(-1);
+
+// Leaves out what goes without saying: today's date, this year, and a time of exactly midnight.
+export function moment(time) {
+  const at = Date.parse(time);
+  const date = { month: "short", day: "numeric" };
+  const differs = (parts) => timeZone || writeTime(at, parts) !== writeTime(Date.now(), parts);
+  const year = differs({ year: "numeric" }) && { year: "numeric" };
+  if ((at + zoneOffset(at)) % DAY === 0) return writeTime(at, { ...date, ...year });
+  const clock = { hour: "2-digit", minute: "2-digit", ...(at % MINUTE && { second: "2-digit" }) };
+  return writeTime(at, { ...((year || differs(date)) && date), ...year, ...clock });
+}
+
+// A point from a file without times is known by its index alone.
+export const when = ({ time, index }) => (time ? moment(time) : `point ${count(index)}`);
+
+export function duration(milliseconds) {
+  if (milliseconds < MINUTE) return `${Math.max(0, Math.floor(milliseconds / 1000))} s`;
+  if (milliseconds < 2 * HOUR) return `${Math.floor(milliseconds / MINUTE)} min`;
+  if (milliseconds < 2 * DAY) return `${Math.floor(milliseconds / HOUR)} h`;
+  return `${count(Math.floor(milliseconds / DAY))} days`;
+}
+
+export function ago(time) {
+  const age = Date.now() - Date.parse(time);
+  if (age < -MINUTE) return moment(time);
+  return age < 5000 ? "just now" : `${duration(age)} ago`;
+}

@@ -1,0 +1,91 @@
+// A series in words: what is happening, why the limits are where they are, and each decision.
+
+import { button, html, icon } from "./dom.js";
+import { count, duration, plural, valueWriter, when } from "./format.js";
+import { decisionKind, sideBeyond } from "./words.js";
+
+const lastOf = ({ decisions }, prefix) => decisions.findLast(({ type }) => type.startsWith(prefix));
+
+const noteOf = ({ note }) => note && html("p", { class: "note" }, "Note: ", html("q", {}, note));
+
+// What the monitor's config adds to an alert, such as its runbook.
+function annotations(alert) {
+  const shown = (text) => (/^https?:\/\/\S+$/.test(text) ? html("a", { href: text, rel: "noreferrer" }, text) : text);
+  return Object.entries(alert.annotations).map(([name, text]) => html("p", {}, `${name}: `, shown(text)));
+}
+
+function standing(series) {
+  const { value, limits } = series;
+  const write = valueWriter(series);
+  const side = sideBeyond(series);
+  if (!limits) return `There are no limits yet, after ${plural(series.index, "point")}.`;
+  const range = `${write(limits.lower)} to ${write(limits.upper)}`;
+  return `The latest value, ${write(value)}, is ${side ?? "within"} the limits of ${range}.`;
+}
+
+function happening(series, live, reveal) {
+  const side = sideBeyond(series);
+  const show = (decision) => button({ class: "inline", onclick: () => reveal(decision.index) }, when(decision));
+  if (series.firing) {
+    const { alert } = series;
+    const age = Date.now() - Date.parse(alert.time);
+    const title = live ? `Alert firing${age > 0 ? ` for ${duration(age)}` : ""}` : "Alert firing at the end";
+    const since = html("p", {}, "Fired at ", show(alert), ". ", series.index > alert.index && standing(series));
+    return ["alarm", "alert", title, html("p", { class: "lead" }, alert.message), since, annotations(alert)];
+  }
+  const alert = lastOf(series, "alert.");
+  const fired = lastOf(series, "alert.firing");
+  const past = fired && html("p", {}, "The last alert fired at ", show(fired), ". ", alert !== fired && alert.message);
+  const now = html("p", { class: "lead" }, standing(series));
+  if (!series.limits) return ["quiet", "clock", "Warming up", now];
+  if (side) return ["warn", "signal", `${side === "above" ? "Above" : "Below"} the limits, but no alert`, now, past];
+  return ["good", "check", "Within limits", now, past];
+}
+
+function reasonForLimits(series) {
+  const { state, period } = series;
+  if (state === "warming") return "Limits appear once there are enough points to calculate them from.";
+  if (state === "running") return "They come from all points so far, and move with each new one until the baseline is complete.";
+  const decision = lastOf(series, "limits.");
+  if (decision && decision.type !== "limits.unlocked") return decision.message;
+  if (!period) return "They were set by hand, and stay until someone changes them.";
+  const excluded = period.points.filter((point) => point.excluded).length;
+  const without = excluded ? `, leaving out ${count(excluded)}` : "";
+  return `They were calculated from points ${count(period.start_index)} to ${count(period.end_index)}${without}.`;
+}
+
+function candidateNews({ candidate, index }) {
+  if (!candidate) return null;
+  const left = candidate.due_index - index;
+  const verdict = left > 0 ? `if it lasts ${plural(left, "more point")}` : "unless the present run turns out to undo it";
+  const title = html("strong", {}, `Possible shift ${candidate.direction}`);
+  return html("p", {}, title, ` since point ${count(candidate.start_index)}. The limits will move ${verdict}.`);
+}
+
+export function summary(series, live, reveal) {
+  const panel = (tone, symbol, title, ...text) =>
+    html("section", { class: `card verdict ${tone}` }, html("h2", {}, html("span", { class: "lamp" }, icon(symbol)), title), text);
+  const decision = series.state === "manually_locked" && lastOf(series, "limits.locked");
+  const reason = html("p", { class: "lead" }, reasonForLimits(series));
+  return [
+    panel(...happening(series, live, reveal)),
+    panel("accent", "limits", "Why these limits", reason, decision && noteOf(decision), candidateNews(series)),
+  ];
+}
+
+export function decisionList(decisions, reveal, hover) {
+  if (!decisions.length) return html("p", { class: "muted" }, "None are on record yet.");
+  const item = (decision) => {
+    const { symbol, tone, title } = decisionKind(decision);
+    return html(
+      "li",
+      { class: tone, onmouseenter: () => hover(decision.index), onmouseleave: () => hover() },
+      html("span", { class: "lamp" }, icon(symbol)),
+      html("h3", {}, title),
+      button({ class: "inline", title: "Show on the chart", onclick: () => reveal(decision.index) }, when(decision)),
+      html("p", {}, decision.message),
+      noteOf(decision),
+    );
+  };
+  return html("ol", { class: "timeline" }, decisions.toReversed().map(item));
+}
