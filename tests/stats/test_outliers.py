@@ -1,12 +1,10 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats as scipy_stats
 
 from shiftwatch.errors import InputError
 from shiftwatch.stats import find_outliers
+from tests.support.cases import FOLDER, read_cases
 
 # The worked examples of the NIST/SEMATECH e-Handbook of Statistical Methods, section 1.3.5.17.
 GRUBBS = [199.31, 199.53, 200.19, 200.82, 201.92, 201.95, 202.18, 245.57]
@@ -140,9 +138,7 @@ def test_scores_agree_with_scipy():
 
 
 def test_consensus_finds_the_outliers_of_the_auto_lock_cases():
-    cases = map(
-        json.loads, (Path(__file__).parents[1] / "cases" / "auto-lock.jsonl").read_text().splitlines()
-    )
+    cases = read_cases(FOLDER / "auto-lock.jsonl")
     locked = [
         (case["values"][: limits["index"]], limits["excluded"])
         for case in cases
