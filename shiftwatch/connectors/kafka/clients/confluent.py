@@ -1,0 +1,365 @@
+"""The client interface over confluent-kafka, which is librdkafka."""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+import confluent_kafka as rdkafka
+import numpy as np
+from confluent_kafka import KafkaError, KafkaException, Message
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
+
+from shiftwatch.config.kafka import KafkaConfig
+from shiftwatch.connectors.kafka.clients.interface import (
+    CONNECT_TIMEOUT,
+    FETCH_WAIT,
+    MAX_POLL_INTERVAL,
+    REQUEST_TIMEOUT,
+    RETRY_WAIT,
+    BrokerError,
+    DeniedError,
+    Edge,
+    Lease,
+    Offsets,
+    RefusedError,
+    Topic,
+)
+from shiftwatch.connectors.kafka.messages import Messages, Records, TopicPartition
+from shiftwatch.errors import ShiftwatchError
+
+Settings = dict[str, Any]
+
+_REFUSALS = {
+    KafkaError.INVALID_REPLICATION_FACTOR,
+    KafkaError.POLICY_VIOLATION,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+}
+
+
+def _ours(error: KafkaError) -> ShiftwatchError:
+    match error.code():
+        case KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            return DeniedError("topic")
+        case KafkaError.GROUP_AUTHORIZATION_FAILED:
+            return DeniedError("group")
+        case KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED:
+            return DeniedError("transactional id")
+        case code if code in _REFUSALS:
+            return RefusedError(f"Kafka refuses: {error.str()}")
+    return BrokerError(error.str())
+
+
+@contextmanager
+def _translated(*expected: int) -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as failure:
+        if failure.args[0].code() not in expected:
+            raise _ours(failure.args[0]) from None
+
+
+def _listed(offsets: Offsets) -> list[rdkafka.TopicPartition]:
+    return [rdkafka.TopicPartition(*partition, offset) for partition, offset in offsets.items()]
+
+
+def _stored(partitions: list[rdkafka.TopicPartition]) -> Offsets:
+    for partition in partitions:
+        if partition.error:
+            raise _ours(partition.error)
+    return {TopicPartition(p.topic, p.partition): p.offset for p in partitions if p.offset >= 0}
+
+
+class Confluent:
+    name = "confluent-kafka"
+
+    def __init__(self, config: KafkaConfig, servers: Sequence[str]) -> None:
+        self._config = config
+        settings: Settings = {
+            "bootstrap.servers": ",".join(servers),
+            "client.id": "shiftwatch",
+            "security.protocol": config.security_protocol,
+            "socket.nagle.disable": True,
+            "reconnect.backoff.max.ms": 1000,
+            "allow.auto.create.topics": False,
+            "enable.metrics.push": False,
+            "log_level": 0,  # failures reach the log as our own sentences
+        }
+        if tls := config.tls:
+            settings |= {
+                "ssl.ca.location": tls.ca_file and str(tls.ca_file),
+                "ssl.certificate.location": tls.cert_file and str(tls.cert_file),
+                "ssl.key.location": tls.key_file and str(tls.key_file),
+                "ssl.key.password": tls.key_password and tls.key_password.get_secret_value(),
+                "ssl.endpoint.identification.algorithm": "https" if tls.verify_hostname else "none",
+            }
+        if sasl := config.sasl:
+            settings |= {
+                "sasl.mechanism": sasl.mechanism,
+                "sasl.username": sasl.username,
+                "sasl.password": sasl.password.get_secret_value(),
+            }
+        self._settings = {key: value for key, value in settings.items() if value is not None}
+        self._consuming = self._settings | {
+            "group.id": config.group,
+            "enable.auto.commit": False,
+            "enable.auto.offset.store": False,
+            "auto.offset.reset": "error",
+            "isolation.level": "read_committed",
+        }
+
+    def admin(self) -> "_Admin":
+        return _Admin(self._settings)
+
+    def reader(self) -> "_Reader":
+        fetching = {
+            "enable.partition.eof": True,  # the only word of markers at a partition's end
+            "fetch.wait.max.ms": round(1000 * FETCH_WAIT),
+            "fetch.error.backoff.ms": 100,
+            "fetch.queue.backoff.ms": 10,  # by default a full queue stops the fetching for a second
+            "queued.min.messages": 200_000,
+        }
+        return _Reader(self._consuming | fetching)
+
+    def writer(self, transactional_id: str | None, timeout: float) -> "_Writer":
+        settings = self._settings | {
+            "enable.idempotence": True,
+            "partitioner": "murmur2_random",
+            "compression.type": "lz4",
+            "linger.ms": 2,
+            "retry.backoff.ms": round(1000 * RETRY_WAIT),
+            "message.timeout.ms": round(1000 * timeout),
+            "queue.buffering.max.messages": 1_000_000,
+        }
+        if transactional_id:
+            settings |= {
+                "transactional.id": transactional_id,
+                "transaction.timeout.ms": round(1000 * timeout),
+            }
+        return _Writer(settings, timeout)
+
+    def member(self, group: str, topics: Sequence[str], instance: str | None, client_id: str) -> "_Member":
+        session = self._config.session_timeout
+        settings = self._consuming | {
+            "group.id": group,
+            "client.id": client_id,
+            "partition.assignment.strategy": "roundrobin",
+            "session.timeout.ms": round(1000 * session),
+            "heartbeat.interval.ms": round(1000 * min(1, session / 4)),
+            "max.poll.interval.ms": round(1000 * max(MAX_POLL_INTERVAL, session)),
+        }
+        return _Member(settings | ({"group.instance.id": instance} if instance else {}), topics)
+
+
+class _Admin:
+    def __init__(self, settings: Settings) -> None:
+        errors: list[KafkaError] = []
+        with _translated():
+            self._admin = AdminClient(settings | {"error_cb": errors.append})
+        try:
+            self.brokers(CONNECT_TIMEOUT)
+        except BrokerError:
+            # The request only times out. The cause goes to the callback.
+            self._admin.poll(0)
+            causes = [error.str() for error in errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
+            raise BrokerError(causes[-1] if causes else "no answer") from None
+
+    def brokers(self, timeout: float = REQUEST_TIMEOUT) -> int:
+        with _translated():
+            return len(self._admin.describe_cluster(request_timeout=timeout).result().nodes)
+
+    def describe(self, topic: str) -> Topic | None:
+        with _translated(KafkaError.UNKNOWN_TOPIC_OR_PART):
+            asked = rdkafka.TopicCollection([topic])
+            found = self._admin.describe_topics(asked, request_timeout=REQUEST_TIMEOUT)[topic].result()
+            halves = found.topic_id.get_most_significant_bits(), found.topic_id.get_least_significant_bits()
+            return Topic("".join(f"{half % 2**64:016x}" for half in halves), len(found.partitions))
+        return None
+
+    def permissions(self, topic: str) -> set[str]:
+        with _translated():
+            answers = self._admin.describe_topics(
+                rdkafka.TopicCollection([topic]),
+                include_authorized_operations=True,
+                request_timeout=REQUEST_TIMEOUT,
+            )
+            return {operation.name for operation in answers[topic].result().authorized_operations or ()}
+
+    def create(self, topic: str, partitions: int, replicas: int, settings: Mapping[str, str]) -> None:
+        with _translated(KafkaError.TOPIC_ALREADY_EXISTS):
+            wanted = NewTopic(topic, partitions, replicas, config=dict(settings))
+            self._admin.create_topics([wanted], request_timeout=REQUEST_TIMEOUT)[topic].result()
+
+    def offsets(self, partitions: Collection[TopicPartition], edge: Edge) -> Offsets:
+        if not partitions:
+            return {}
+        spec = OffsetSpec.earliest() if edge == "start" else OffsetSpec.latest()
+        level = rdkafka.IsolationLevel["READ_COMMITTED" if edge == "stable" else "READ_UNCOMMITTED"]
+        asked = {rdkafka.TopicPartition(*partition): spec for partition in partitions}
+        with _translated():
+            answers = self._admin.list_offsets(asked, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
+            return {TopicPartition(p.topic, p.partition): a.result().offset for p, a in answers.items()}
+
+    def committed(self, group: str) -> Offsets:
+        with _translated():
+            asked = [rdkafka.ConsumerGroupTopicPartitions(group)]
+            answers = self._admin.list_consumer_group_offsets(asked, request_timeout=REQUEST_TIMEOUT)
+            return _stored(answers[group].result().topic_partitions)
+
+    def members(self, group: str) -> list[str]:
+        with _translated():
+            answers = self._admin.describe_consumer_groups([group], request_timeout=REQUEST_TIMEOUT)
+            return [member.client_id for member in answers[group].result().members]
+
+    def close(self) -> None:
+        """librdkafka closes the connections when the object is collected."""
+
+
+class _Reader:
+    def __init__(self, settings: Settings) -> None:
+        with _translated():
+            self._consumer = rdkafka.Consumer(settings)
+        self._reading: set[TopicPartition] = set()
+
+    def start(self, positions: Offsets) -> None:
+        self.stop(positions)
+        with _translated():
+            self._consumer.incremental_assign(_listed(positions))
+        self._reading.update(positions)
+
+    def stop(self, partitions: Collection[TopicPartition]) -> None:
+        if stopped := self._reading.intersection(partitions):
+            with _translated():
+                self._consumer.incremental_unassign([rdkafka.TopicPartition(*p) for p in stopped])
+            self._reading -= stopped
+
+    def read(self, limit: int, timeout: float) -> dict[TopicPartition, Messages]:
+        # `consume` waits for all `limit` messages, so wait for one and then take what is there.
+        with _translated():
+            fetched = self._consumer.consume(1, timeout)
+            if fetched and limit > 1:
+                fetched += self._consumer.consume(limit - 1, 0)
+        # `groupby` and `map` keep the work for each message out of the interpreter.
+        parts = defaultdict(list)
+        for topic, of_topic in groupby(fetched, Message.topic):
+            for number, of_partition in groupby(of_topic, Message.partition):
+                for error, messages in groupby(of_partition, Message.error):
+                    part = self._columns(list(messages), error)
+                    parts[TopicPartition(topic or "", number or 0)].append(part)
+        return {partition: Messages.join(found) for partition, found in parts.items()}
+
+    @staticmethod
+    def _columns(messages: list[Any], error: KafkaError | None) -> Messages:
+        first, last, count = messages[0].offset(), messages[-1].offset(), len(messages)
+        if error is not None:
+            if error.code() != KafkaError._PARTITION_EOF:
+                raise _ours(error)
+            return Messages.none(last)
+        if last - first + 1 == count:
+            offsets = np.arange(first, last + 1)
+        else:
+            offsets = np.fromiter(map(Message.offset, messages), np.int64, count)
+        timestamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64, count)
+        keys, values = list(map(Message.key, messages)), list(map(Message.value, messages))
+        return Messages(keys, values, offsets, timestamps, last + 1)
+
+    def close(self) -> None:
+        self._consumer.close()
+
+
+class _Writer:
+    def __init__(self, settings: Settings, timeout: float) -> None:
+        self._timeout = timeout
+        with _translated():
+            self._producer = rdkafka.Producer(settings)
+            if "transactional.id" in settings:
+                self._producer.init_transactions(timeout)
+
+    def write(self, batches: Sequence[Records]) -> None:
+        outcomes: list[KafkaError | None] = []
+        with _translated():
+            self._produce(batches, on_delivery=lambda error, _: outcomes.append(error))
+            # Every message is reported within its timeout, though perhaps on another writing thread.
+            while len(outcomes) < sum(len(records.values) for records in batches):
+                self._producer.poll(RETRY_WAIT)
+        for error in filter(None, outcomes):
+            raise _ours(error)
+
+    def transact(self, batches: Sequence[Records], offsets: Offsets, lease: Lease) -> None:
+        with _translated():
+            self._producer.begin_transaction()
+            self._produce(batches)
+            self._producer.send_offsets_to_transaction(_listed(offsets), lease.proof, self._timeout)
+            self._producer.commit_transaction(self._timeout)
+
+    def _produce(self, batches: Sequence[Records], **options: Any) -> None:
+        produce = self._producer.produce
+        for topic, keys, values, partition, headers in batches:
+            shared = {
+                "partition": -1 if partition is None else partition,
+                "headers": list(headers),
+                **options,
+            }
+            for key, value in zip(keys, values, strict=True):
+                while True:
+                    try:
+                        produce(topic, value, key, **shared)
+                        break
+                    except BufferError:
+                        self._producer.poll(RETRY_WAIT)
+
+    def close(self) -> None:
+        with suppress(KafkaException):
+            self._producer.purge(blocking=False)
+            self._producer.poll(0)
+
+
+class _Member:
+    def __init__(self, settings: Settings, topics: Sequence[str]) -> None:
+        self._lease: Lease | None = None
+        with _translated():
+            self._consumer = rdkafka.Consumer(settings)
+            self._consumer.subscribe(list(topics), on_assign=self._assigned, on_revoke=self._revoked)
+
+    def _assigned(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
+        owned = frozenset(TopicPartition(p.topic, p.partition) for p in partitions)
+        self._lease = Lease(owned, consumer.consumer_group_metadata())
+        consumer.assign([])  # keeps the partitions in the group's eyes, and fetches none
+
+    def _revoked(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
+        self._lease = None
+
+    def poll(self, timeout: float) -> Lease | None:
+        with _translated():
+            event = self._consumer.poll(timeout)
+        if event is not None and (error := event.error()):
+            raise _ours(error)
+        return self._lease
+
+    def committed(self, partitions: Collection[TopicPartition]) -> Offsets:
+        if not partitions:
+            return {}
+        with _translated():
+            asked = [rdkafka.TopicPartition(*partition) for partition in partitions]
+            return _stored(self._consumer.committed(asked, 2 * REQUEST_TIMEOUT))
+
+    def commit(self, offsets: Offsets) -> None:
+        with _translated():
+            _stored(self._consumer.commit(offsets=_listed(offsets), asynchronous=False))
+
+    def close(self, *, leave: bool) -> None:
+        with suppress(KafkaException):
+            if leave:
+                # A static member leaves when it unsubscribes, but not when it closes.
+                self._consumer.unsubscribe()
+                deadline = time.monotonic() + 1
+                while self._consumer.memberid() and time.monotonic() < deadline:
+                    self._consumer.poll(RETRY_WAIT)
+        with suppress(KafkaException):
+            self._consumer.close()
