@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+PORT ?= 9092
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint broker bench constraints clean
+
+demo: .venv/product  ## Run the service on simulated metrics. ARGS="--duration 15" stops it.
+	$(BIN)/shiftwatch demo $(ARGS)
+
+test: .venv/dev  ## Run the tests. ARGS goes to pytest.
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/dev  ## Check style, types and the direction of imports.
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+broker: .venv/dev  ## Run an empty Kafka on loopback, at PORT.
+	$(BIN)/python -m tests.support.broker --port $(PORT)
+
+bench: .venv/peers  ## Measure speed and memory beside peers. ARGS names the measures to run.
+	$(BIN)/python -m benchmarks $(ARGS)
+
+constraints:  ## Write the newest versions that fit together to constraints.txt.
+	rm -rf .venv && $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev,fast]'
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shiftwatch needs Python 3.11 or later: make PYTHON=python3.12 …")'
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev,fast]'
+	@touch $@ .venv/product
+
+# Quix Streams pins its own Kafka client, so it gets an environment of its own.
+.venv/peers: .venv/dev
+	$(PYTHON) -m venv .venv/quix
+	.venv/quix/bin/python -m pip install --quiet --disable-pip-version-check quixstreams
+	@touch $@

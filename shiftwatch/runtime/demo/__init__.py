@@ -1,0 +1,1 @@
+"""The simulated shop that `shiftwatch demo` watches."""

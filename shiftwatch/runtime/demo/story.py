@@ -1,0 +1,34 @@
+"""Feeding the shop's points to a running service, and following the events that come of them."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+from shiftwatch.engine.points import SECOND
+from shiftwatch.runtime.demo.shop import HISTORY_STEPS, STEP, shop_points
+from shiftwatch.runtime.service import Service
+
+_EVENTS_PER_READ = 1000
+
+
+def live_events(service: Service, duration: float | None) -> Iterator[dict[str, Any]]:
+    """Send the history at once and then each point at its time. Yield the events from now on."""
+    began, start = time.monotonic(), time.time_ns() // 1000
+    service.append(shop_points(range(-HISTORY_STEPS, 0), start))
+    sent = 0
+    with closing(service.log.follow("demo")) as reader:
+        while not service.stopping.is_set():
+            elapsed = time.monotonic() - began
+            if duration is not None and elapsed >= duration:
+                return
+            due = int(elapsed / STEP) + 1
+            if due > sent:
+                service.append(shop_points(range(sent, due), start))
+                sent = due
+            for event in map(msgspec.json.decode, reader.read(_EVENTS_PER_READ, due * STEP - elapsed)):
+                if round(datetime.fromisoformat(event["time"]).timestamp() * SECOND) >= start:
+                    yield event
