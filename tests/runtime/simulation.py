@@ -62,6 +62,9 @@ def script(seed):
         )
         config = action if isinstance(action, Config) else config
         actions.append((now, action))
+        if isinstance(action, Tick) and choose.random() < 0.5:
+            now += 100 * SECOND
+            actions.append((now, Tick(now, 0)))
     return actions, _undisturbed(actions)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from shiftwatch.connectors.log import Progress
 from shiftwatch.connectors.sqlite.log import PARTITION
+from shiftwatch.errors import StateError
 from shiftwatch.runtime import commit, loop, partition, snapshots
 from tests.runtime.simulation import SCRIPTS, FaultyLog, Simulation, script
 
@@ -51,7 +52,13 @@ def simulate(monkeypatch, caplog):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
             simulation = Simulation(seed, folder, log_class)
-            return simulation.run() == simulation.expected, simulation.faults.struck
+            try:
+                return simulation.run() == simulation.expected, simulation.faults.struck
+            except StateError:
+                return False, simulation.faults.struck
+            except Exception as error:
+                error.add_note(f"with seed {seed}")
+                raise
 
         yield run
 
