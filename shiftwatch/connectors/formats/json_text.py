@@ -44,7 +44,8 @@ def spans_lines(text: bytes) -> bool:
         return False
     first, second = lines[1].rstrip(), lines[2]
     if first.startswith(b"["):
-        return first[1:].lstrip()[:1] in (b"", b"{") and not first.endswith(b"]")
+        is_open = first[1:].lstrip()[:1] in (b"", b"{") and not first.endswith(b"]")
+        return is_open and not (second.startswith(b"[{") and is_json(second))
     return second.startswith((b'"', b"}", b",")) or (first.endswith(b"[") and is_json(text))
 
 

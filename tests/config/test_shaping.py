@@ -1,0 +1,55 @@
+import pytest
+from pydantic import ValidationError
+
+from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.points import Kind
+
+PROPORTION = {"numerator": "errors_total", "denominator": "requests_total"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "metric", "kind", "expected"),
+    [
+        ({}, "sent_total", Kind.UNKNOWN, True),
+        ({}, "sent", Kind.UNKNOWN, False),
+        ({}, "sent", Kind.COUNTER, True),
+        ({}, "disk_total", Kind.GAUGE, False),
+        ({"kind": "gauge"}, "sent_total", Kind.COUNTER, False),
+        ({"kind": "counter"}, "sent", Kind.GAUGE, True),
+        ({"chart": "mr"}, "sent_total", Kind.UNKNOWN, True),
+        ({"chart": "c"}, "visits_total", Kind.UNKNOWN, False),
+        ({"kind": "counter", "drop_labels": ["pod"]}, "sent_total", Kind.GAUGE, False),
+    ],
+)
+def test_the_monitor_then_the_format_then_the_name_say_what_is_a_counter(settings, metric, kind, expected):
+    assert MonitorConfig(**settings).counts_up(metric, kind) is expected
+
+
+def test_a_proportion_takes_only_its_two_sides():
+    monitor = MonitorConfig(match='{env="prod"}', proportion=PROPORTION)
+    assert monitor.takes("errors_total", {"env": "prod"})
+    assert monitor.takes("requests_total", {"env": "prod"})
+    assert not monitor.takes("requests_total", {"env": "test"})
+    assert not monitor.takes("latency", {"env": "prod"})
+
+
+def test_buckets_alone_do_not_combine_series():
+    assert not MonitorConfig(aggregate={"every": "1m"}).combines_series
+    assert MonitorConfig(keep_labels=[]).combines_series
+    assert MonitorConfig(proportion=PROPORTION).combines_series
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"keep_labels": ["a"], "drop_labels": ["b"]}, "give one of them"),
+        ({"aggregate": {"every": "1m", "function": "p100"}}, "percentile like p99.9"),
+        ({"aggregate": {"every": "1m", "function": "max"}, "proportion": PROPORTION}, "in a proportion"),
+        ({"aggregate": {"every": "1m", "function": "mean"}, "chart": "p"}, 'must be sum for "chart: p"'),
+        ({"proportion": {"numerator": "a", "denominator": "a"}}, "the same series"),
+        ({"chart": "p", "kind": "counter", "drop_labels": ["a"]}, 'needs "proportion"'),
+    ],
+)
+def test_shaping_that_cannot_work_is_refused(settings, message):
+    with pytest.raises(ValidationError, match=message):
+        MonitorConfig(**settings)
