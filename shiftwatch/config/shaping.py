@@ -1,5 +1,6 @@
 """A monitor's settings for which series it takes and how it shapes them before they are charted."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
@@ -76,6 +77,20 @@ class ShapingSettings(Section):
         if self.match is not None and not selector(self.match).matches(metric, labels):
             return False
         return self.proportion is None or any(self.proportion.sides(metric, labels))
+
+    def charted_as(self, metric: str, labels: Mapping[str, str]) -> tuple[str, dict[str, str]]:
+        """Return the metric and labels of the chart that an incoming series feeds."""
+        dropped = set(self.drop_labels)
+        if proportion := self.proportion:
+            metric = proportion.name
+            # A label that tells the two sides apart would keep them from ever meeting.
+            dropped |= selector(proportion.numerator).labels | selector(proportion.denominator).labels
+        kept = labels.keys() - dropped if self.keep_labels is None else labels.keys() & self.keep_labels
+        return metric, {name: labels[name] for name in sorted(kept)}
+
+    def chart_key(self, metric: str, labels: Mapping[str, str]) -> bytes:
+        """Equal for all series that feed one chart. It picks their partition, so it must never change."""
+        return json.dumps(self.charted_as(metric, labels)).encode()
 
     def is_counter(self, metric: str, kind: int) -> bool:
         """Whether an incoming series only counts up, given the `Kind` that its format states."""

@@ -33,6 +33,13 @@ def test_a_proportion_takes_only_its_two_sides():
     assert not monitor.takes("latency", {"env": "prod"})
 
 
+def test_series_that_feed_one_chart_have_one_key_which_never_changes():
+    monitor = MonitorConfig(proportion=PROPORTION | {"metric": "failed"}, drop_labels=["pod"])
+    errors = monitor.chart_key("errors_total", {"pod": "a", "zone": "x", "route": "/"})
+    requests = monitor.chart_key("requests_total", {"route": "/", "zone": "x"})
+    assert errors == requests == b'["failed", {"route": "/", "zone": "x"}]'
+
+
 def test_buckets_alone_do_not_combine_series():
     assert not MonitorConfig(aggregate={"every": "1m"}).combines_series
     assert MonitorConfig(keep_labels=[]).combines_series

@@ -48,5 +48,6 @@ class Shaping:
         self.names += [series_name(*split_key(key)) for key in points.series]
         rows = zip((points.time / SECOND).tolist(), points.value.tolist(), points.n.tolist(), strict=True)
         return [
-            (time, None if math.isnan(value) else value, *(() if math.isnan(n) else (n,))) for time, value, n in rows
+            (time, None if math.isnan(value) else value, *(() if math.isnan(n) else (n,)))
+            for time, value, n in rows
         ]

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from shiftwatch.config import caps
-from shiftwatch.config.selector import selector
 from shiftwatch.config.shaping import ShapingSettings
 from shiftwatch.engine.points import Kind
 from shiftwatch.engine.series import LabelCapError, SeriesKey, series_key, split_key
@@ -12,8 +11,8 @@ from shiftwatch.engine.series import LabelCapError, SeriesKey, series_key, split
 class Route(NamedTuple):
     target: SeriesKey
     is_counter: tuple[bool, ...]  # by the point's `Kind`
-    in_numerator: bool = True
-    in_denominator: bool = False
+    in_numerator: bool  # and so is everything outside a proportion
+    in_denominator: bool
 
     def parts(self, amount: float, otherwise: float | None) -> tuple[float | None, float | None]:
         """Return what an amount adds to the numerator and to the denominator.
@@ -28,10 +27,6 @@ class Routes(dict[SeriesKey, Route | None]):
 
     def __init__(self, settings: ShapingSettings) -> None:
         self._settings = settings
-        self._dropped = set(settings.drop_labels)
-        if proportion := settings.proportion:
-            # A label that tells the two sides apart would keep them from ever meeting.
-            self._dropped |= selector(proportion.numerator).labels | selector(proportion.denominator).labels
 
     def __missing__(self, key: SeriesKey) -> Route | None:
         if len(self) >= caps.MAX_REMEMBERED_ROUTES:
@@ -44,10 +39,7 @@ class Routes(dict[SeriesKey, Route | None]):
         return route
 
     def _route(self, metric: str, labels: dict[str, str]) -> Route:
-        settings, keep = self._settings, self._settings.keep_labels
-        wanted = labels.keys() - self._dropped if keep is None else labels.keys() & keep
-        kept = {name: labels[name] for name in wanted}
+        settings = self._settings
         is_counter = tuple([settings.is_counter(metric, kind) for kind in Kind])
-        if proportion := settings.proportion:
-            return Route(series_key(proportion.name, kept), is_counter, *proportion.sides(metric, labels))
-        return Route(series_key(metric, kept), is_counter)
+        sides = settings.proportion.sides(metric, labels) if settings.proportion else (True, False)
+        return Route(series_key(*settings.charted_as(metric, labels)), is_counter, *sides)

@@ -29,7 +29,16 @@ def test_labels_are_kept_or_dropped(settings, name):
 
 @pytest.mark.parametrize(
     ("function", "expected"),
-    [(None, 4), ("mean", 4), ("sum", 16), ("count", 4), ("min", 1), ("max", 10), ("median", 2.5), ("p75", 5.5)],
+    [
+        (None, 4),
+        ("mean", 4),
+        ("sum", 16),
+        ("count", 4),
+        ("min", 1),
+        ("max", 10),
+        ("median", 2.5),
+        ("p75", 5.5),
+    ],
 )
 def test_repeats_and_disorder_within_a_bucket_all_count(function, expected):
     rows = [row(70, 10), row(60, 1), row(60, 1), row(119.999, 4), row(80, math.nan)]

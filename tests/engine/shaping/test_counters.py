@@ -14,7 +14,12 @@ def summed(function=None):
 
 def readings(pod, times, rate, restart=None):
     return [
-        row(time, rate * (time - restart if restart and time >= restart else time + 1e4), "sent_total", pod=pod)
+        row(
+            time,
+            rate * (time - restart if restart and time >= restart else time + 1e4),
+            "sent_total",
+            pod=pod,
+        )
         for time in times
     ]
 
@@ -34,7 +39,9 @@ def test_each_counter_has_its_own_rate_when_labels_are_dropped():
     assert shaping.skipped == {Skip.COUNTER_START: 2, Skip.REPEAT: 1, Skip.LATE: 1}
 
 
-@pytest.mark.parametrize(("function", "expected"), [(None, 7), ("sum", 7), ("mean", 3.5), ("max", 5), ("count", 2)])
+@pytest.mark.parametrize(
+    ("function", "expected"), [(None, 7), ("sum", 7), ("mean", 3.5), ("max", 5), ("count", 2)]
+)
 def test_a_function_applies_to_the_counters_rates(function, expected):
     rows = in_order(readings("a", range(0, 121, 15), 2), readings("b", range(7, 121, 10), 5))
     assert summed(function).whole(*rows) == [(0, expected), (60, expected)]
@@ -44,12 +51,14 @@ def test_a_function_applies_to_the_counters_rates(function, expected):
 def test_scrape_jitter_and_a_restart_leave_a_steady_sum_steady(interval):
     rng = random.Random(1)
     pods = [
-        readings(pod, [time + round(rng.uniform(-1, 1), 3) for time in range(60, 1800, interval)], 0.7, restart)
+        readings(
+            pod, [time + round(rng.uniform(-1, 1), 3) for time in range(60, 1800, interval)], 0.7, restart
+        )
         for pod, restart in (("a", None), ("b", 610), ("c", 1000))
     ]
     shaping = summed()
     points = shaping.feed(*in_order(*pods))[1:]
-    assert len(points) > 25
+    assert [point[0] for point in points[:25]] == list(range(int(points[0][0]), 1800, 60))[:25]
     assert values(points) == pytest.approx([2.1] * len(points), rel=1e-9)
     assert shaping.skipped == {Skip.COUNTER_START: 3, Skip.COUNTER_RESET: 2}
 
@@ -70,7 +79,10 @@ def test_a_bucket_with_nothing_but_a_reset_gives_no_point():
 
 
 def test_a_surge_shows_in_its_own_bucket():
-    rows = [row(time, count, "sent_total") for time, count in ((0, 0), (60, 60), (90, 690), (120, 720), (180, 780))]
+    rows = [
+        row(time, count, "sent_total")
+        for time, count in ((0, 0), (60, 60), (90, 690), (120, 720), (180, 780))
+    ]
     assert summed().whole(*rows) == [(0, 1), (60, 11), (120, 1)]
 
 
@@ -89,7 +101,13 @@ def scrape(time, errors, requests, **labels):
 
 
 def test_two_counters_give_a_proportion_of_their_rises():
-    rows = scrape(0, 7, 100) + scrape(60, 9, 150)[::-1] + scrape(120, 0, 5) + scrape(180, 1, 25) + scrape(240, 1, 25)
+    rows = (
+        scrape(0, 7, 100)
+        + scrape(60, 9, 150)[::-1]
+        + scrape(120, 0, 5)
+        + scrape(180, 1, 25)
+        + scrape(240, 1, 25)
+    )
     shaping = Shaping(chart="p", proportion=ERRORS | {"metric": "error_share"})
     assert shaping.whole(*rows) == [(60, 2, 50), (180, 1, 20), (240, None)]
     assert set(shaping.names) == {"error_share"}
@@ -102,7 +120,9 @@ def test_other_charts_get_the_ratio():
 
 
 def test_a_proportion_sums_whole_counts_across_sources():
-    rows = in_order(*(scrape(t + lag, t // 30, t, pod=str(lag)) for t in range(0, 121, 30) for lag in (0, 10)))
+    rows = in_order(
+        *(scrape(t + lag, t // 30, t, pod=str(lag)) for t in range(0, 121, 30) for lag in (0, 10))
+    )
     shaping = Shaping(chart="p", proportion=ERRORS, keep_labels=[], aggregate={"every": "1m"})
     assert shaping.whole(*rows) == [(0, 3, 90), (60, 4, 120), (120, 1, 30)]
 
@@ -115,13 +135,21 @@ def test_an_error_counter_that_does_not_exist_yet_is_zero():
 def test_the_label_that_tells_the_sides_apart_is_dropped():
     proportion = {"numerator": 'requests{code=~"5.."}', "denominator": "requests", "metric": "failed"}
     shaping = Shaping(chart="p", proportion=proportion, aggregate={"every": "1m", "function": "count"})
-    rows = [row(time, 99, "requests", code=code, route="/") for time, code in enumerate(["200", "503", "404"])]
+    rows = [
+        row(time, 99, "requests", code=code, route="/") for time, code in enumerate(["200", "503", "404"])
+    ]
     assert shaping.whole(*rows, row(60, 99, "requests", code="200", route="/")) == [(0, 1, 3), (60, 0, 1)]
     assert set(shaping.names) == {'failed{route="/"}'}
 
 
 def test_gauges_pair_by_time_and_may_be_sent_twice():
-    rows = [row(0, 1, "used"), row(100, 3, "used"), row(0, 4, "size"), row(100, 4, "size"), row(200, 4, "size")]
+    rows = [
+        row(0, 1, "used"),
+        row(100, 3, "used"),
+        row(0, 4, "size"),
+        row(100, 4, "size"),
+        row(200, 4, "size"),
+    ]
     shaping = Shaping(proportion={"numerator": "used", "denominator": "size"})
     assert shaping.whole(*rows, *rows) == [(0, 0.25), (100, 0.75), (200, None)]
     assert shaping.skipped.total() == len(rows)

@@ -25,7 +25,10 @@ MONITORS = [
     {"chart": "p", "aggregate": {"every": 20}},
     {"proportion": PROPORTION},
     *({"proportion": PROPORTION, "aggregate": {"every": 20, "function": name}} for name in FUNCTIONS[:4]),
-    *({"drop_labels": ["pod"], "aggregate": {"every": 20, "function": name, "wait": 9}} for name in FUNCTIONS),
+    *(
+        {"drop_labels": ["pod"], "aggregate": {"every": 20, "function": name, "wait": 9}}
+        for name in FUNCTIONS
+    ),
 ]
 
 
@@ -37,7 +40,9 @@ def unruly_points(rng, size=1200):
         count = totals[metric, pod] = 0 if rng.random() < 0.03 else totals[metric, pod] + rng.randrange(9)
         value = rng.choice([math.nan, 1e305, -1e300]) if rng.random() < 0.02 else count
         more = {"n": count + 1, "kind": Kind.COUNTER} if metric == "took_mean" else {}
-        rows.append(row(now + rng.choice([0, 0, 0, -3, -40, 25]), value, metric, pod=pod, arrived=now, **more))
+        rows.append(
+            row(now + rng.choice([0, 0, 0, -3, -40, 25]), value, metric, pod=pod, arrived=now, **more)
+        )
     return points_of(rows)
 
 
