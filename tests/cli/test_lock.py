@@ -1,0 +1,150 @@
+import pytest
+
+from tests.support.live_series import BASELINE, SPIKED, points_of
+from tests.support.waiting import free_port
+
+TOKEN = "a-long-enough-secret"
+
+
+@pytest.fixture
+def service(serve_in_threads):
+    running = serve_in_threads()
+    running.post(points_of(SPIKED, route="/pay") + points_of(BASELINE, route="/cart"))
+    running.post(points_of(SPIKED[:3], "db_latency"))
+    running.settle()
+    return running
+
+
+@pytest.fixture
+def ask(terminal, service):
+    return lambda *arguments: terminal(*arguments, "--url", service.url)
+
+
+PAY, CART = 'latency{route="/pay"}', 'latency{route="/cart"}'
+
+
+def decided(run):
+    """Return the type, center and excluded points of a command's first decision."""
+    first = run.json()["decisions"][0]
+    return (
+        first["type"],
+        pytest.approx(first["limits"]["center"]),
+        [each["index"] for each in first["excluded"]],
+    )
+
+
+def test_lifecycle_from_auto_lock_by_hand_and_back(ask):
+    assert decided(ask("include", PAY, 4, "--json")) == ("limits.locked", 13.9, [])
+    assert decided(ask("exclude", PAY, 2, "--json")) == ("limits.locked", 128 / 9, [2])
+    assert decided(ask("reset", PAY, "--json")) == ("limits.locked", 89 / 9, [4])
+    assert decided(ask("lock", PAY, "--json")) == ("limits.locked", 89 / 9, [4])
+    assert decided(ask("unlock", PAY, "--json")) == ("limits.unlocked", 13.9, [])
+
+
+def test_unlock_can_try_auto_lock_again(ask):
+    decisions = ask("unlock", PAY, "--auto-lock", "--json").json()["decisions"]
+    assert [each["reason"] for each in decisions] == ["unlock", "auto_lock"]
+
+
+def test_given_limits_lock_a_series_that_is_still_warming(ask):
+    run = ask("lock", "db_latency", "--lower", -5, "--upper", 25, "--center", 12, "--json")
+    limits = run.json()["decisions"][0]["limits"]
+    assert (limits["lower"], limits["center"], limits["upper"]) == (-5, 12, 25)
+
+
+@pytest.mark.parametrize(("method", "excluded"), [("grubbs", [12]), ("tietjen-moore", [12]), ("iqr", [12])])
+def test_lock_leaves_out_what_an_outlier_test_finds(ask, method, excluded):
+    assert decided(ask("lock", CART, "--exclude-by", method, "--json")) == ("limits.locked", 9.9, excluded)
+
+
+def test_note_goes_into_the_event_and_the_answer_is_its_sentence(ask, service):
+    run = ask("exclude", CART, 12, "--note", "déploiement #7")
+    data = service.events()[-1]["data"]
+    assert data["note"] == "déploiement #7"
+    assert (run.status, run.out) == (0, f"{CART}: {data['message']}\n")
+
+
+def test_id_and_any_selector_with_one_match_name_a_series(ask):
+    series_id = ask("lock", PAY, "--json").json()["id"]
+    for name in (series_id, '{route=~"/p.*"}', 'latency{route!="/cart"}'):
+        assert ask("lock", name, "--json").json()["name"] == PAY
+
+
+def test_selector_with_several_matches_lists_them_and_changes_nothing(ask, service):
+    before = service.events()
+    run = ask("lock", "latency")
+    assert run.status == 2
+    assert run.err.startswith("latency matches 2 series")
+    assert [line.split(maxsplit=1)[1] for line in run.err.splitlines()[1:]] == [CART, PAY]
+    assert service.events() == before
+
+
+def test_whole_name_wins_over_series_with_more_labels(ask, service):
+    service.post(points_of(SPIKED, route="/pay", canary="yes"))
+    service.settle()
+    assert ask("lock", PAY, "--json").json()["name"] == PAY
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["lock", "late"], "no series matches late"),
+        (["lock", "0" * 16], "no series matches"),
+        (["lock", "latency{route=/pay}"], "cannot read the selector"),
+        (["lock", "db_latency"], "no limits yet"),
+        (["lock", PAY, "--lower", 1], "both --lower and --upper"),
+        (["lock", PAY, "--lower", 9, "--upper", 1], "lower ≤ center ≤ upper"),
+        (["lock", PAY, "--lower", 0, "--upper", "inf"], "finite"),
+        (["lock", PAY, "--lower", 0, "--upper", 1, "--exclude-by", "iqr"], "either"),
+        (["lock", PAY, "--exclude-by", "tukey"], "grubbs"),
+        (["lock", CART, "--exclude-by", "dixon"], "3 to 10 values"),
+        (["lock", PAY, "--note", "\udcff"], "not valid Unicode"),
+        (["exclude", PAY, 11], "points 1 to 10"),
+        (["include", PAY, 1], "not excluded"),
+        (["unlock", "db_latency"], "not locked"),
+    ],
+)
+def test_refusal_names_its_cause(ask, arguments, words):
+    run = ask(*arguments)
+    assert (run.status, run.out) == (2, "")
+    assert words in run.err
+
+
+def test_token_comes_from_the_flag_or_the_environment_and_is_never_shown(
+    serve_in_threads, terminal, monkeypatch
+):
+    service = serve_in_threads({"http": {"token": TOKEN}})
+    service.http.headers["Authorization"] = f"Bearer {TOKEN}"
+    service.post(points_of(SPIKED))
+    service.settle()
+    monkeypatch.setenv("SHIFTWATCH_URL", service.url)
+    assert "needs a token; set SHIFTWATCH_TOKEN" in terminal("lock", "latency").err
+    for wrong, words in (("wrong-secret", "refused the token"), ("wrong\nsecret", "cannot carry")):
+        run = terminal("lock", "latency", "--token", wrong)
+        assert words in run.err
+        assert "secret" not in run.err
+    assert terminal("lock", "latency", "--token", TOKEN).status == 0
+    monkeypatch.setenv("SHIFTWATCH_TOKEN", f"{TOKEN}\n")
+    assert terminal("unlock", "latency").status == 0
+
+
+def test_service_that_is_not_there_gets_one_sentence_without_the_password(terminal):
+    address = f"127.0.0.1:{free_port()}"
+    run = terminal("lock", "latency", "--url", f"http://me:secret@{address}")
+    assert run.status == 2
+    assert run.err.startswith(f"cannot reach http://{address} (")
+
+
+def test_commands_survive_a_kill_and_a_restart(start_service, terminal):
+    service = start_service()
+    service.post(points_of(SPIKED))
+    service.settle()
+    assert terminal("include", "latency", 4, "--url", service.url).status == 0
+    service.kill()
+    service.restart()
+    assert decided(terminal("exclude", "latency", 2, "--json", "--url", service.url))[2] == [2]
+    service.restart()
+    assert (
+        terminal("series", "--json", "--url", service.url).json()["series"][0]["state"] == "manually_locked"
+    )
+    assert decided(terminal("reset", "latency", "--json", "--url", service.url))[2] == [4]
