@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 # A thread that comes back from I/O waits this long for a busy one. Python's 5 ms would add up over a commit.
 _SWITCH_SECONDS = 0.001
+# New objects between two collections. More than a batch makes, since those are freed without the collector.
+_COLLECT_AFTER = 100_000
 
 
 def register(app: typer.Typer) -> None:
@@ -48,6 +50,7 @@ def run(
     from shiftwatch.web.server import serve
 
     gc.freeze()
+    gc.set_threshold(_COLLECT_AFTER)
     gc.enable()
     sys.setswitchinterval(_SWITCH_SECONDS)
     with serve(lambda: load_config(config).overridden(listen, data_dir, kafka)) as service:

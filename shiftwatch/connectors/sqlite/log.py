@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
@@ -31,6 +32,8 @@ PARTITION = "embedded"
 
 # Enough to make a commit's fixed cost small, and few enough to be judged in some tens of milliseconds.
 _BATCH_POINTS = 50_000
+# The least time from one small batch to the next, so that a stream of requests shares its commits.
+_LINGER_SECONDS = 0.025
 _SWEEP_INTERVAL = SECOND
 _log = logging.getLogger(__name__)
 
@@ -50,24 +53,22 @@ class SqliteLog:
         self._commands: deque[tuple[int, Submitted]] = deque()
         self._news = threading.Event()
         self._swept_at = 0
+        self._read_at = 0.0
 
     def poll(self, timeout: float) -> Poll:
         if self._position is None:
             return Poll(gained=[PARTITION])
-        if not self._sweep() and self._position >= self._inbox.end and not self._commands:
-            self._news.wait(timeout)
-        self._news.clear()
-
+        self._wait(0 if self._sweep() else timeout, self._position)
         poll = Poll()
-        time, end = self._inbox.horizon()
+        moment, end = self._inbox.horizon()
         stop = min(end, self._position + _BATCH_POINTS, self._commands[0][0] if self._commands else end)
         if self._position < stop:
             poll.batches.append(self._inbox.read(PARTITION, self._position, stop))
-            self._position = poll.batches[0].end
+            self._position, self._read_at = poll.batches[0].end, time.monotonic()
         while self._commands and self._commands[0][0] <= self._position:
             poll.commands.append(self._commands.popleft()[1])
         if self._position >= end:
-            poll.caught_up[PARTITION] = time
+            poll.caught_up[PARTITION] = moment
         return poll
 
     def resume(self, partition: Partition) -> Checkpoint:
@@ -131,6 +132,13 @@ class SqliteLog:
 
     def close(self) -> None:
         self._database.close()
+
+    def _wait(self, timeout: float, position: int) -> None:
+        if position >= self._inbox.end and not self._commands:
+            self._news.wait(timeout)
+        if self._inbox.end - position < _BATCH_POINTS and not self._commands:
+            time.sleep(max(min(self._read_at + _LINGER_SECONDS - time.monotonic(), timeout), 0))
+        self._news.clear()
 
     def _sweep(self) -> bool:
         """Apply retention if it is time to, and return whether more is left to delete."""
