@@ -110,21 +110,27 @@ class ApiClient:
                 {"type": event["type"].removeprefix("shiftwatch."), "time": event["time"], **event["data"]}
                 for event in answer["events"]
             ]
-        # On Kafka the command is only queued, and the series itself must show that it took effect.
+        return self._await_effect(action, series, before, patience)
+
+    def _await_effect(self, action: str, series: Json, before: Json, patience: float) -> list[Json]:
+        """On Kafka a command is only queued, and the series itself must show that it took effect."""
         deadline = time.monotonic() + patience
         while True:
             now = self.describe(series)
             fresh = [decision for decision in now["decisions"] if decision not in before["decisions"]]
-            # A command's events all have its time. Without a history there is only the lock to go by.
-            times = {decision["time"] for decision in fresh if decision.get("reason") == action}
-            if times or (not now["decisions"] and _lock_of(now) != _lock_of(before)):
+            # All of a command's events have its time.
+            if times := {decision["time"] for decision in fresh if decision.get("reason") == action}:
                 return [decision for decision in fresh if decision["time"] in times]
             if time.monotonic() >= deadline:
-                raise UnavailableError(
-                    f"the command is queued, but has had no effect after {patience:g} s: either it was refused, "
-                    f"and the log of {series['worker']} says why, or that worker is behind"
-                )
+                break
             time.sleep(_POLL_SECONDS)
+        # A worker that keeps no history has only its lock to show.
+        if not now["decisions"] and _lock_of(now) != _lock_of(before):
+            return []
+        raise UnavailableError(
+            f"the command is queued, but has had no effect after {patience:g} s: either it was refused, "
+            f"and the log of {series['worker']} says why, or that worker is behind"
+        )
 
     def _add_series_of(self, worker: str, filters: dict[str, str], limit: int, listing: Listing) -> list[str]:
         """Page through one worker's matches, and return the other workers that it knows."""

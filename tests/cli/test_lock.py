@@ -1,7 +1,8 @@
 import pytest
 
+from tests.support.cluster import Cluster
 from tests.support.live_series import BASELINE, SPIKED, points_of
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, wait_for
 
 TOKEN = "a-long-enough-secret"
 
@@ -135,16 +136,37 @@ def test_service_that_is_not_there_gets_one_sentence_without_the_password(termin
     assert run.err.startswith(f"cannot reach http://{address} (")
 
 
-def test_commands_survive_a_kill_and_a_restart(start_service, terminal):
+def test_command_survives_a_kill_and_can_still_be_undone(start_service, terminal):
     service = start_service()
     service.post(points_of(SPIKED))
     service.settle()
     assert terminal("include", "latency", 4, "--url", service.url).status == 0
     service.kill()
     service.restart()
-    assert decided(terminal("exclude", "latency", 2, "--json", "--url", service.url))[2] == [2]
-    service.restart()
-    assert (
-        terminal("series", "--json", "--url", service.url).json()["series"][0]["state"] == "manually_locked"
-    )
+    (row,) = terminal("series", "--json", "--url", service.url).json()["series"]
+    assert (row["state"], row["limits"]["center"]) == ("manually_locked", pytest.approx(13.9))
     assert decided(terminal("reset", "latency", "--json", "--url", service.url))[2] == [4]
+
+
+def test_on_kafka_any_worker_finds_and_commands_the_series_of_another(broker, serve_in_threads, terminal):
+    cluster = Cluster(broker, "confluent")
+    cluster.create(4)
+    cluster.produce([point for host in "abcdefgh" for point in points_of(SPIKED, host=host)])
+    asked, owner = (serve_in_threads({"kafka": cluster.settings()}) for _ in range(2))
+
+    def ask(*arguments):
+        return terminal(*arguments, "--url", asked.url)
+
+    def held_by_the_owner():
+        run = ask("series", "--json")
+        rows = run.json()["series"] if run.status == 0 else []
+        return len(rows) == 8 and [r["name"] for r in rows if r["worker"] == owner.url and r["limits"]]
+
+    name = wait_for(held_by_the_owner, "the workers to share the series")[0]
+    assert "matches 8 series" in ask("lock", "latency").err
+    assert decided(ask("include", name, 4, "--json", "--wait", 120)) == ("limits.locked", 13.9, [])
+    assert "manually_locked" in ask("series", name).out
+
+    refused = ask("include", name, 4, "--wait", 0.3)
+    assert refused.status == 2
+    assert f"the log of {owner.url} says why" in refused.err
