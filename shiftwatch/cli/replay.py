@@ -1,10 +1,8 @@
 """`shiftwatch replay`: the engine over files or Prometheus' history."""
 
-import sys
-from contextlib import ExitStack
-from dataclasses import dataclass
+import gc
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -13,28 +11,11 @@ from shiftwatch.connectors.files.options import ReadOptions
 from shiftwatch.errors import ConfigError
 
 if TYPE_CHECKING:
-    from shiftwatch.config.service import Config
-    from shiftwatch.runtime.replay.sources import Source
-    from shiftwatch.runtime.replay.terminal import Terminal
-
-_SKIP_HINTS = {
-    "no_monitor": "No monitor's `match` takes these series; without --config, the account lists their names.",
-    "missing_value": "No point has a value. A proportion's chart also needs a denominator called n.",
-}
+    from shiftwatch.web.report import Report
 
 
 def register(app: typer.Typer) -> None:
     app.command()(replay)
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """The outputs that were asked for."""
-
-    json: bool
-    whole: bool
-    verbosity: int
-    files: dict[str, Path]  # by flag
 
 
 def replay(
@@ -96,7 +77,8 @@ def replay(
     """Run files or Prometheus' history through the engine, and see which alerts a config would raise."""
     from shiftwatch.config.loader import load_config
     from shiftwatch.runtime.replay import sources
-    from shiftwatch.runtime.replay.outputs import STANDARD_OUTPUT, check_outputs
+    from shiftwatch.runtime.replay.outputs import Outputs
+    from shiftwatch.runtime.replay.present import present
     from shiftwatch.runtime.replay.terminal import Terminal
 
     if bool(files) == bool(prometheus) or bool(prometheus) != bool(query):
@@ -104,20 +86,29 @@ def replay(
             "give either files to replay (- is standard input), or --prometheus URL with --query EXPR"
         )
     paths = {flag: path for flag, path in (("--table", table), ("--html", html), ("--log", log)) if path}
-    if json + [*paths.values()].count(STANDARD_OUTPUT) > 1:
-        raise ConfigError("only one of --json, --table, --html and --log can have standard output")
-    check_outputs(paths, [*(files or ()), *([config] if config else ())])
+    outputs = Outputs(json, whole, verbosity, paths)
+    outputs.check(inputs=[*(files or ()), *([config] if config else ())])
     loaded, terminal = load_config(config), Terminal()
     options = ReadOptions(encoding, decimal, date_order, sheet, time, tuple(value or ()), tuple(label or ()))
+    # Reading a file makes millions of objects and next to no cycles: looking for those doubles the time.
+    if files:
+        gc.disable()
     try:
         if prometheus:
             span, spacing = _seconds("--since", since), _seconds("--step", step)
             source = sources.from_prometheus(prometheus, query or (), span, spacing, terminal)
         else:
             source = sources.from_files(files or (), loaded, options, terminal)
-        _run(loaded, source, _Wanted(json, whole, verbosity, paths), terminal)
+        present(loaded, source, outputs, terminal, _report)
     finally:
         terminal.clear()
+        gc.enable()
+
+
+def _report(stream: TextIO, title: str, timed: bool) -> "Report":
+    from shiftwatch.web.report import Report
+
+    return Report(stream, title, timed)
 
 
 def _seconds(flag: str, duration: str) -> float:
@@ -130,34 +121,3 @@ def _seconds(flag: str, duration: str) -> float:
     if not 0.001 <= seconds <= 100 * 365 * 86_400:
         raise ConfigError(f"{flag} must be between a millisecond and a hundred years")
     return seconds
-
-
-def _run(config: "Config", source: "Source", wanted: _Wanted, terminal: "Terminal") -> None:
-    from shiftwatch.runtime.replay.account import Account
-    from shiftwatch.runtime.replay.backtest import Backtest
-    from shiftwatch.runtime.replay.outputs import STANDARD_OUTPUT, open_output
-    from shiftwatch.runtime.replay.point_table import PointTable
-    from shiftwatch.runtime.replay.run import EventLines, Observer, run_replay
-
-    for_people = not wanted.json and STANDARD_OUTPUT not in wanted.files.values()
-    if not for_people and sys.stdout.isatty():
-        terminal.clear()
-        terminal.shows_progress = False  # the bar would be drawn among the lines of output
-    backtest = Backtest()
-    with ExitStack() as stack:
-        streams = {flag: open_output(path, stack) for flag, path in wanted.files.items()}
-        observers: list[Observer] = [backtest] if for_people else []
-        if wanted.json:
-            observers.append(EventLines(sys.stdout.buffer, outlive_reader=bool(streams)))
-        if "--table" in streams:
-            delimiter = "\t" if wanted.files["--table"].suffix.lower() == ".tsv" else ","
-            observers.append(PointTable(streams["--table"], delimiter, source.timed, terminal.progress))
-        totals = run_replay(config, source.batches, observers)
-    terminal.clear()
-    if for_people:
-        Account(backtest, lambda _: [], source.timed, wanted.whole).write(sys.stdout)
-    if skipped := (source.skipped + totals.skipped).most_common():
-        sys.stdout.flush()
-        terminal.say("Skipped: " + ", ".join(f"{count:,} {reason}" for reason, count in skipped) + ".")
-        if not totals.accepted and skipped[0][0] in _SKIP_HINTS:
-            terminal.say(_SKIP_HINTS[skipped[0][0]])

@@ -33,7 +33,7 @@ def read_delimited(
     if declared := _SEP_LINE.match(text):
         delimiter, start = declared[1].decode(), declared.end()
     else:
-        head = next(line_chunks(text, _BLOCK_BYTES), (b"", 1.0))[0].decode()
+        head = text[next(line_chunks(text, _BLOCK_BYTES), slice(0))].decode()
         lines = [*islice(filter(str.strip, head.split("\n")), _SNIFFED_LINES)]
         delimiter, start = _sniff(lines, decimal, findings), 0
     return delimiter, _blocks(text, start, delimiter, findings, progress)
@@ -94,13 +94,13 @@ def _blocks(
     text: bytes, start: int, delimiter: str, findings: Findings, progress: Progress
 ) -> Iterator[Block]:
     line = text.count(b"\n", 0, start) + 1
-    for chunk, share in line_chunks(text, _BLOCK_BYTES, start, quote=b'"'):
-        body = chunk.decode().removesuffix("\n")
+    for chunk in line_chunks(text, _BLOCK_BYTES, start, quote=b'"'):
+        body = text[chunk].decode().removesuffix("\n")
         if delimiter == " ":
             body = "\n".join(" ".join(row.split()) for row in body.split("\n"))
         yield _split_plain(body, line, delimiter) or _split_quoted(body, line, delimiter, findings)
         line += body.count("\n") + 1
-        progress(f"Reading {findings.file}", share)
+        progress(f"Reading {findings.file}", chunk.stop / len(text))
 
 
 def _split_plain(body: str, line: int, delimiter: str) -> Block | None:

@@ -68,16 +68,13 @@ def as_text(data: bytes, encoding: str | None, findings: Findings) -> bytes:
     return text
 
 
-def line_chunks(text: bytes, size: int, start: int = 0, quote: bytes = b"") -> Iterator[tuple[bytes, float]]:
-    """Cut a text into whole lines of about `size` bytes, each with the share of the text that it completes.
-
-    With a `quote`, a cut avoids the inside of a quoted cell.
-    """
+def line_chunks(text: bytes, size: int, start: int = 0, quote: bytes = b"") -> Iterator[slice]:
+    """Cut a text into whole lines of about `size` bytes. With a `quote`, quoted cells stay whole."""
     while start < len(text):
         end = text.find(b"\n", start + size) + 1 or len(text)
         if quote and text.count(quote, start, end) % 2 and (closing := text.find(quote, end, end + size)) > 0:
             end = _end_of_quoted_lines(text, end, closing, quote, size)
-        yield text[start:end], end / len(text)
+        yield slice(start, end)
         start = end
 
 

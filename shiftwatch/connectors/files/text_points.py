@@ -4,12 +4,15 @@ import re
 
 from shiftwatch.config.formats import InputFormat
 from shiftwatch.connectors.files.findings import Findings, Progress
+from shiftwatch.connectors.files.parallel import map_in_parallel
 from shiftwatch.connectors.files.source import line_chunks
-from shiftwatch.connectors.formats import Decoder, is_point_text, json_text
+from shiftwatch.connectors.formats import Decoded, Decoder, is_point_text, json_text
 from shiftwatch.engine.points import Points
+from shiftwatch.engine.series import SeriesKey
 
 # Small enough for the decoder's objects to stay in the processor's cache.
 _CHUNK_BYTES = 2**19
+_PARALLEL_BYTES = 2**24
 _SNIFFED_BYTES = 2**16
 _SNIFFED_LINES = 50
 _FENCE = re.compile(rb"\s*```\w*\n")
@@ -26,16 +29,24 @@ def text_points(text: bytes, settings: InputFormat, findings: Findings, progress
     """Decode a UTF-8 text piece by piece. Each point's origin is its line."""
     text = _without_fence(text)
     decoder = Decoder(settings)
-    size = len(text) if json_text.spans_lines(text) else _CHUNK_BYTES
+    chunks = [*line_chunks(text, len(text) if json_text.spans_lines(text) else _CHUNK_BYTES)]
+    keys: dict[SeriesKey, SeriesKey] = {}
+
+    def decode(chunk: slice) -> tuple[Decoded, int]:
+        lines = text[chunk]
+        decoded = decoder.decode_text(lines)
+        # One object for each series instead of one for each point halves the memory.
+        decoded.points.series = [*map(keys.setdefault, decoded.points.series, decoded.points.series)]
+        return decoded, lines.count(b"\n")
+
     parts, lines_before = [], 0
-    for chunk, share in line_chunks(text, size):
-        decoded = decoder.decode_text(chunk)
+    for decoded, lines in map_in_parallel(decode, chunks, len(text) > _PARALLEL_BYTES):
         for rejection in decoded.rejections:
             findings.skip(lines_before + rejection.origin, rejection.message, rejection.reason)
         decoded.points.origin += lines_before
         parts.append(decoded.points)
-        lines_before += chunk.count(b"\n")
-        progress(f"Reading {findings.file}", share)
+        lines_before += lines
+        progress(f"Reading {findings.file}", len(parts) / len(chunks))
     return parts
 
 

@@ -1,30 +1,26 @@
 """The account of a replay for people: each series' story, then the backtest as a table."""
 
-import os
-import shutil
-import textwrap
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, TextIO
 
 import numpy as np
 
+from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.event_row import plain_rows
 from shiftwatch.engine.kernel.codes import State
 from shiftwatch.engine.kernel.outbox import EVENT
 from shiftwatch.engine.points import SECOND
 from shiftwatch.runtime.replay.backtest import Backtest, SeriesResult, Span
 from shiftwatch.runtime.replay.story import tell_story
-from shiftwatch.runtime.replay.terminal import printable
+from shiftwatch.runtime.replay.terminal import BOLD, DIM, RED, YELLOW, Style, printable
 from shiftwatch.runtime.replay.wording import Clock, counted
 
 # Without --all, the account stays within a few screens however many series there are.
 _MOST_STORIES = 20
 _MOST_ROWS = 50
 _ENTRIES, _FEWEST_ENTRIES = 100, 8  # shared among the stories, and the least that one gets
-_NARROWEST = 60
-_BOLD, _DIM, _RED, _YELLOW = "1", "2", "1;31", "33"
-_COLOURS = {"ALERT": _RED, "shift": _YELLOW}
+_COLOURS = {"ALERT": RED, "shift": YELLOW}
 _STATES = {
     State.RUNNING: "provisional until the baseline is complete",
     State.AUTO_LOCKED: "fixed by Auto Lock",
@@ -33,36 +29,43 @@ _STATES = {
 }
 
 
-class Account:
+class Account(Backtest):
+    """A backtest that is written out when it is complete. `whole` lists every series, alert and shift."""
+
+    def __init__(self, stream: TextIO, advice: Callable[[int], list[str]], timed: bool, whole: bool) -> None:
+        super().__init__()
+        self._stream, self._advice, self._timed, self._whole = stream, advice, timed, whole
+
+    def finish(self, engine: Engine) -> None:
+        super().finish(engine)
+        writer = _Writer(self, self._advice, self._timed, self._whole, Style.of(self._stream))
+        self._stream.writelines(f"{line}\n" for line in writer.lines())
+
+
+class _Writer:
     def __init__(
-        self, backtest: Backtest, advice: Callable[[int], list[str]], timed: bool, whole: bool
+        self, backtest: Backtest, advice: Callable[[int], list[str]], timed: bool, whole: bool, style: Style
     ) -> None:
-        """`whole` lists every series, alert and shift."""
-        self._results, self._advice, self._whole = backtest.results, advice, whole
+        self._results, self._advice, self._whole, self._style = backtest.results, advice, whole, style
         self._told = self._results if whole else self._results[:_MOST_STORIES]
         self._stories = backtest.stories([result.id for result in self._told])
         self._details = backtest.has_details
         times = [time for result in self._results for time in (result.first_time, result.last_time)]
         times += [_time_of(event) for story in self._stories.values() for event in story]
         self._clock = Clock.fitting(timed, times)
-        self._width: int | None = None
-        self._coloured = False
 
-    def write(self, stream: TextIO) -> None:
-        if stream.isatty():
-            self._width = max(shutil.get_terminal_size().columns, _NARROWEST)
-            self._coloured = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-        # The verdict comes last, where a terminal leaves it in view.
+    def lines(self) -> Iterator[str]:
+        """The verdict comes last, where a terminal leaves it in view."""
         for result in self._told:
-            stream.writelines(f"{line}\n" for line in (*self._series(result), ""))
+            yield from (*self._series(result), "")
         if len(self._results) > 1:
-            stream.writelines(f"{line}\n" for line in (*self._table(), ""))
-        stream.writelines(f"{line}\n" for line in self._verdict())
+            yield from (*self._table(), "")
+        yield from self._verdict()
 
     def _series(self, result: SeriesResult) -> Iterator[str]:
         clock, life = self._clock, _life([result])
         monitor = "" if result.monitor.name == "default" else f"  (monitor {printable(result.monitor.name)})"
-        yield self._paint(printable(result.name), _BOLD) + monitor
+        yield self._style.paint(printable(result.name), BOLD) + monitor
         yield from self._item("Points", f"{result.points:,}{self._during(life)}")
         yield from self._item("Limits", _limits(result))
         rules = ", ".join(f"{count:,} {rule.name.lower()}" for rule, count in result.signals.items())
@@ -78,15 +81,15 @@ class Account:
         if entries:
             yield ""
         if left_out:
-            yield self._paint(f"  ({left_out}: --all lists them)", _DIM)
+            yield self._style.paint(f"  ({left_out}: --all lists them)", DIM)
         width = max((len(entry.when) for entry in entries), default=0)
         for when, kind, text in entries:
             moment, word = (
-                self._paint(when.ljust(width), _DIM),
-                self._paint(kind.ljust(8), _COLOURS.get(kind)),
+                self._style.paint(when.ljust(width), DIM),
+                self._style.paint(kind.ljust(8), _COLOURS.get(kind)),
             )
             head = f"  {moment}  {word}  "
-            yield from self._hanging(head, width + 14, text)
+            yield from self._style.hang(head, width + 14, text)
 
     def _table(self) -> Iterator[str]:
         clock = self._clock
@@ -108,13 +111,15 @@ class Account:
         widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
         widths[-1] = 0
         for row in (heads, *rows):
-            yield self._paint("  ".join(map(str.rjust, row, widths)), _BOLD if row is heads else None)
+            yield self._style.paint("  ".join(map(str.rjust, row, widths)), BOLD if row is heads else None)
         if rest := self._results[len(shown) :]:
             alerting = sum(bool(result.alerts) for result in rest)
             more = f"{len(rest):,} more series, {f'{alerting:,}' if alerting else 'none'} of them with alerts"
-            yield self._paint(f"({more}: --all lists them)", _DIM)
+            yield self._style.paint(f"({more}: --all lists them)", DIM)
         elif len(self._told) < len(shown):
-            yield self._paint(f"(the first {len(self._told)} are described above: --all describes all)", _DIM)
+            yield self._style.paint(
+                f"(the first {len(self._told)} are described above: --all describes all)", DIM
+            )
 
     def _verdict(self) -> Iterator[str]:
         results, clock = self._results, self._clock
@@ -132,7 +137,7 @@ class Account:
             verdict = f"This config would have raised {counted(alerts, 'alert')}{where}: {rate}."
         if firing := sum(bool(result.latest["firing"]) for result in results):
             verdict += f" {firing:,} {'is' if firing == 1 else 'are'} still firing."
-        yield self._paint(verdict, _BOLD)
+        yield self._style.paint(verdict, BOLD)
         if warming := sum(result.latest["state"] == State.WARMING for result in results):
             yield f"{counted(warming, 'series')} had too few points to be judged."
 
@@ -143,16 +148,7 @@ class Account:
         return f" from {start} to {end} UTC ({self._clock.length([life])})"
 
     def _item(self, name: str, text: str) -> Iterator[str]:
-        return self._hanging(f"  {name:<9}", 11, text)
-
-    def _hanging(self, head: str, indent: int, text: str) -> Iterator[str]:
-        text = printable(text)
-        first, *rest = textwrap.wrap(text, max(self._width - indent, 20)) if self._width else [text]
-        yield head + first
-        yield from (" " * indent + line for line in rest)
-
-    def _paint(self, text: str, colour: str | None) -> str:
-        return f"\x1b[{colour}m{text}\x1b[0m" if self._coloured and colour else text
+        return self._style.hang(f"  {name:<9}", 11, text)
 
 
 def _time_of(event: dict[str, Any]) -> int:

@@ -1,10 +1,11 @@
-"""The files that a replay writes."""
+"""The outputs that a replay is asked for, and the files that they go to."""
 
 import io
 import os
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,18 +14,32 @@ from shiftwatch.errors import ConfigError, ShiftwatchError
 STANDARD_OUTPUT = Path("-")
 
 
-def check_outputs(outputs: dict[str, Path], inputs: Iterable[str | Path]) -> None:
-    """Refuse, before any work is done, an output that would destroy an input or another output."""
-    taken = {os.path.realpath(path): "an input" for path in inputs if str(path) != "-"}
-    for flag, path in outputs.items():
-        real = os.path.realpath(path)
-        if path == STANDARD_OUTPUT or (os.path.exists(real) and not os.path.isfile(real)):
-            continue
-        if real in taken:
-            raise ConfigError(f"{flag} {path} would overwrite {taken[real]}; choose another name")
-        if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise ConfigError(f"{flag} does not write workbooks; name a .csv file, which Excel opens too")
-        taken[real] = f"the output of {flag}"
+@dataclass(frozen=True)
+class Outputs:
+    json: bool
+    whole: bool  # an account without omissions
+    verbosity: int
+    files: dict[str, Path]  # by flag
+
+    @property
+    def for_people(self) -> bool:
+        """Whether standard output has the account."""
+        return not self.json and STANDARD_OUTPUT not in self.files.values()
+
+    def check(self, inputs: Iterable[str | Path]) -> None:
+        """Refuse, before any work is done, an output that would spoil an input or another output."""
+        if self.json + [*self.files.values()].count(STANDARD_OUTPUT) > 1:
+            raise ConfigError("only one of --json, --table, --html and --log can have standard output")
+        taken = {os.path.realpath(path): "an input" for path in inputs if str(path) != "-"}
+        for flag, path in self.files.items():
+            real = os.path.realpath(path)
+            if path == STANDARD_OUTPUT or (os.path.exists(real) and not os.path.isfile(real)):
+                continue
+            if real in taken:
+                raise ConfigError(f"{flag} {path} would overwrite {taken[real]}; choose another name")
+            if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+                raise ConfigError(f"{flag} does not write workbooks; name a .csv file, which Excel opens too")
+            taken[real] = f"the output of {flag}"
 
 
 def open_output(path: Path, stack: ExitStack) -> TextIO:

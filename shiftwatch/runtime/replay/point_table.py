@@ -2,12 +2,12 @@
 
 import csv
 import io
-from functools import cache
+from functools import cache, partial
 from typing import TextIO
 
 import numpy as np
 
-from shiftwatch.connectors.files.findings import Progress
+from shiftwatch.connectors.files.parallel import map_in_parallel
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.kernel.codes import EventType, Part, Rule, State
 from shiftwatch.engine.outcome import Outcome
@@ -15,6 +15,7 @@ from shiftwatch.engine.series import series_name, split_key
 from shiftwatch.engine.times import format_times
 from shiftwatch.engine.view import overview
 from shiftwatch.runtime.replay.cells import safe_cell
+from shiftwatch.runtime.replay.terminal import Terminal
 from shiftwatch.stats.compiled import Records
 
 _NUMBERS = ("value", "n", "center", "lower", "upper")
@@ -29,8 +30,8 @@ class PointTable:
 
     needs_traces = True
 
-    def __init__(self, stream: TextIO, delimiter: str, timed: bool, progress: Progress) -> None:
-        self._stream, self._delimiter, self._timed, self._progress = stream, delimiter, timed, progress
+    def __init__(self, stream: TextIO, delimiter: str, timed: bool, terminal: Terminal) -> None:
+        self._stream, self._delimiter, self._timed, self._terminal = stream, delimiter, timed, terminal
         self._batches: list[Records] = []
         self._excluded: set[tuple[int, int]] = set()
 
@@ -52,9 +53,11 @@ class PointTable:
             for key, series in zip(keys, latest["series"].tolist(), strict=True)
         }
         self._stream.write(self._delimiter.join(_HEADER) + "\n")
-        for done, points in enumerate(self._batches):
-            self._progress("Writing the table", done / len(self._batches))
-            self._stream.write(self._rows(points, names))
+        texts = map_in_parallel(partial(self._rows, names=names), self._batches, len(self._batches) > 4)
+        for done, text in enumerate(texts):
+            self._terminal.progress("Writing the table", done / len(self._batches))
+            self._stream.write(text)
+        self._terminal.clear()
 
     def _name_cells(self, metric: str, labels: dict[str, str], monitor: str) -> str:
         line = io.StringIO()

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import BinaryIO, Protocol
+from typing import Protocol
 
 from shiftwatch.config.service import Config
 from shiftwatch.engine.engine import Engine
@@ -48,26 +48,3 @@ def run_replay(config: Config, batches: Iterable[Points], observers: Sequence[Ob
     for observer in observers:
         observer.finish(engine)
     return totals
-
-
-class EventLines:
-    """Writes one event a line. With `outlive_reader`, a closed pipe does not stop the other outputs."""
-
-    needs_traces = False
-
-    def __init__(self, stream: BinaryIO, outlive_reader: bool = False) -> None:
-        self._stream: BinaryIO | None = stream
-        self._outlive_reader = outlive_reader
-
-    def observe(self, outcome: Outcome) -> None:
-        if not self._stream or not (events := outcome.events.render()):
-            return
-        try:
-            self._stream.write(b"\n".join([*events, b""]))
-        except BrokenPipeError:
-            if not self._outlive_reader:
-                raise
-            self._stream = None
-
-    def finish(self, engine: Engine) -> None:
-        """Every event has been written already."""

@@ -1,5 +1,6 @@
 """Where a replay's points come from: files, or Prometheus' history."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ class Source:
 
 def from_files(paths: Sequence[str], config: Config, options: ReadOptions, terminal: Terminal) -> Source:
     recording = read_recording(paths, config, options, terminal.say, terminal.progress)
+    gc.collect()  # a table's columns refer to each other
 
     def batches() -> Iterator[Points]:
         for number, points in enumerate(recording.batches(_BATCH_POINTS)):

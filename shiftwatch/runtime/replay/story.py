@@ -15,7 +15,7 @@ _KINDS = {
     "shiftwatch.candidate.rejected": "no shift",
     "shiftwatch.signal": "signal",
 }
-# Signals and rejected shifts are listed only in a story this short. In a longer one they would bury the alerts.
+# Signals and rejected shifts are listed only in a story this short. They would bury a long one's alerts.
 _DETAILS, _SHORT_STORY = ("no shift", "signal"), 20
 _MOST_SHIFTS = 10
 _ENDINGS = {"recovered": "Recovered after {}.", "new_level": "Ended after {}, at a new level."}

@@ -1,14 +1,21 @@
-"""What a replay says while it works: notes, and a progress bar once it has proved slow."""
+"""A replay on a terminal: notes, a progress bar once it has proved slow, wrapping and colour."""
 
+import os
 import re
+import shutil
 import sys
+import textwrap
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self, TextIO
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+BOLD, DIM, RED, YELLOW = "1", "2", "1;31", "33"
+
+_NARROWEST = 30  # columns of wrapped text
 _PATIENCE = 0.5  # seconds without a bar, so that a quick replay neither flickers nor imports rich
 _REDRAW = 0.1  # seconds
 # Control characters, and the marks that reverse the direction of text.
@@ -22,6 +29,30 @@ def printable(text: str) -> str:
     a\x1b[2J\n
     """
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+@dataclass(frozen=True)
+class Style:
+    """Wraps and colours lines for a terminal. In a pipe or a file they stay whole and plain, for grep."""
+
+    width: int | None = None
+    coloured: bool = False
+
+    @classmethod
+    def of(cls, stream: TextIO) -> Self:
+        if not stream.isatty():
+            return cls()
+        coloured = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        return cls(shutil.get_terminal_size().columns, coloured)
+
+    def paint(self, text: str, colour: str | None) -> str:
+        return f"\x1b[{colour}m{text}\x1b[0m" if self.coloured and colour else text
+
+    def hang(self, head: str, indent: int, text: str) -> list[str]:
+        """Put a text after a head that is `indent` columns wide, and its further lines below it."""
+        text = printable(text)
+        first, *rest = textwrap.wrap(text, max(self.width - indent, _NARROWEST)) if self.width else [text]
+        return [head + first, *(" " * indent + line for line in rest)]
 
 
 class Terminal:

@@ -1,0 +1,72 @@
+"""Runs a replay with an observer for each output that was asked for."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import TextIO
+
+from shiftwatch.config.service import Config
+from shiftwatch.engine.points import Skip
+from shiftwatch.runtime.replay.event_lines import EventLines
+from shiftwatch.runtime.replay.outputs import Outputs, open_output
+from shiftwatch.runtime.replay.point_table import PointTable
+from shiftwatch.runtime.replay.run import Observer, run_replay
+from shiftwatch.runtime.replay.sources import Source
+from shiftwatch.runtime.replay.terminal import Terminal
+
+# The web layer makes the page, and is above this one. It takes a stream, a title and `Source.timed`.
+MakeReport = Callable[[TextIO, str, bool], Observer]
+
+_WHY_NOTHING = {
+    Skip.NO_MONITOR: "No monitor's `match` takes these series; replay without --config lists them.",
+    Skip.MISSING_VALUE: "No point has a value. A proportion's chart also needs a denominator called n.",
+}
+
+
+def present(config: Config, source: Source, outputs: Outputs, terminal: Terminal, report: MakeReport) -> None:
+    if not outputs.for_people and sys.stdout.isatty():
+        terminal.clear()
+        terminal.shows_progress = False  # the bar would be drawn among the lines of output
+    with ExitStack() as stack:
+        streams = {flag: open_output(path, stack) for flag, path in outputs.files.items()}
+        observers = [*_observers(source, outputs, streams, terminal, report)]
+        totals = run_replay(config, source.batches, observers)
+    sys.stdout.flush()
+    _say_skipped(source.skipped + totals.skipped, totals.accepted, terminal)
+
+
+def _observers(
+    source: Source, outputs: Outputs, streams: dict[str, TextIO], terminal: Terminal, report: MakeReport
+) -> Iterator[Observer]:
+    """They finish in this order: files first, so that a closed pipe cannot cut them short."""
+    if "--table" in streams:
+        delimiter = "\t" if outputs.files["--table"].suffix.lower() == ".tsv" else ","
+        yield PointTable(streams["--table"], delimiter, source.timed, terminal)
+    if "--html" in streams:
+        yield report(streams["--html"], source.title, source.timed)
+    if "--log" in streams or outputs.verbosity:
+        from shiftwatch.runtime.replay.decision_log import DecisionLog
+
+        words = sys.stdout if outputs.for_people else sys.stderr
+        yield DecisionLog(
+            words if outputs.verbosity else None, streams.get("--log"), outputs.verbosity, source.timed
+        )
+    if outputs.json:
+        yield EventLines(sys.stdout.buffer, outlive_reader=bool(streams))
+    if outputs.for_people:
+        from shiftwatch.runtime.replay.account import Account
+        from shiftwatch.runtime.replay.advice import Advice
+
+        advice = Advice()
+        yield advice
+        yield Account(sys.stdout, advice.advice, source.timed, outputs.whole)
+
+
+def _say_skipped(skipped: Counter[Skip], accepted: int, terminal: Terminal) -> None:
+    if not skipped:
+        return
+    reasons = skipped.most_common()
+    terminal.say("Skipped: " + ", ".join(f"{count:,} {reason}" for reason, count in reasons) + ".")
+    if not accepted and reasons[0][0] in _WHY_NOTHING:
+        terminal.say(_WHY_NOTHING[reasons[0][0]])
