@@ -47,6 +47,8 @@ class Windows:
         """Share a counter's rise among the open buckets that it overlaps."""
         every = self._every
         overlapped = range(rise.since // every, rise.end // every + 1)
+        if len(overlapped) == 3:  # jitter can make readings, one bucket apart, miss a bucket altogether
+            self.bucket(timeline, overlapped[1] * every)
         for number in overlapped if len(overlapped) <= len(timeline.numbers) else timeline.numbers:
             if number in overlapped and (bucket := timeline.buckets.get(number)):
                 bucket.add_rise(source, rise, number * every, (number + 1) * every)
