@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from tests import support
 
+pytest.register_assert_rewrite("tests.support")
+
 pytest_plugins = [module.name for module in pkgutil.iter_modules(support.__path__, "tests.support.")]
 
 settings.register_profile(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.config.shaping import ShapingSettings
@@ -23,6 +24,11 @@ def shapes_alike(old: MonitorConfig, new: MonitorConfig) -> bool:
     return old.model_dump(include=_SHAPING) == new.model_dump(include=_SHAPING) and (
         not old.shapes or old.chart == new.chart
     )
+
+
+def _lines(monitor: MonitorConfig) -> tuple[str, bool, bool]:
+    """Return the settings that decide what a monitor's limits are limits of."""
+    return monitor.chart, monitor.trend, monitor.seasonality is not None
 
 
 def _resolve(table: Table, rows: Rows, reason: Reason, time: int) -> Events:
@@ -55,36 +61,39 @@ def _keep_state(old: Table, new: Table, time: int) -> list[Events]:
     return [_resolve(old, np.flatnonzero(unwanted), Reason.CONFIG_CHANGED, time)]
 
 
+def _counters(old: Table, after: MonitorConfig) -> NDArray[np.bool_]:
+    """Return which of a table's series a changed monitor takes for counters."""
+    before, were = old.monitor, old.series["is_counter"]
+    if (before.kind, before.chart) == (after.kind, after.chart):
+        return np.array(were)
+    kinds = np.where(were & (before.kind == "auto"), Kind.COUNTER, Kind.UNKNOWN).tolist()
+    metrics = (split_key(key)[0] for key in old.keys)
+    return np.array(list(map(after.counts_up, metrics, kinds)), bool)
+
+
 def _start_anew(old: Table, new: Table, time: int, lives: Lives) -> list[Events]:
     before, after, was = old.monitor, new.monitor, old.series
     events = _end(old, np.arange(len(old)), Reason.CONFIG_CHANGED, time, lives)
-    same_units = before.chart == after.chart and shapes_alike(before, after)
-    same_shape = (before.trend, bool(before.seasonality)) == (after.trend, bool(after.seasonality))
-    by_hand = np.flatnonzero(was["held_by_hand"])
-    if not (same_units and same_shape):
-        was["state"][by_hand] = State.WARMING
-        unlocked = old.announce(by_hand, EventType.LIMITS_UNLOCKED, Reason.CONFIG_CHANGED, time)
-        unlocked.rows["start_index"], unlocked.rows["start_time"] = 1, time
-        events.append(unlocked)
-        by_hand = by_hand[:0]
-    if (before.shapes or after.shapes) and not same_units:
-        return events  # its series may have other names from here on
-    series = new.add(old.keys)
-    series["life"] = lives.names(was["last"]["time"].copy())
-    series["arrived"], series["last"], series["heard"] = was["arrived"], was["last"], True
-    series["is_counter"] = (
-        [
-            after.counts_up(
-                split_key(key)[0], Kind.COUNTER if counted and before.kind == "auto" else Kind.UNKNOWN
-            )
-            for key, counted in zip(old.keys, was["is_counter"].tolist(), strict=True)
-        ]
-        if not same_units
-        else was["is_counter"]
-    )
-    series["limits"][by_hand] = was["limits"][by_hand]
-    series["limits"]["anchor"][by_hand] -= was["index"][by_hand]
-    series["state"][by_hand], series["held_by_hand"][by_hand] = State.MANUALLY_LOCKED, True
+    # Shaped anew, its series may have other names and units.
+    reshaped = (before.shapes or after.shapes) and not shapes_alike(before, after)
+    counters = _counters(old, after)
+    same_meaning = (counters == was["is_counter"]) & (not reshaped and _lines(before) == _lines(after))
+
+    unlocked = np.flatnonzero(was["held_by_hand"] & ~same_meaning)
+    was["state"][unlocked] = State.WARMING
+    events.append(old.announce(unlocked, EventType.LIMITS_UNLOCKED, Reason.CONFIG_CHANGED, time))
+    events[-1].rows["start_index"], events[-1].rows["start_time"] = 1, time
+    if reshaped:
+        return events
+
+    series, kept = new.add(old.keys), np.flatnonzero(was["held_by_hand"] & same_meaning)
+    series["life"], series["is_counter"] = lives.names(was["last"]["time"].copy()), counters
+    series["heard"] = True
+    for name in ("arrived", "last", "total"):
+        series[name] = was[name]
+    series["limits"][kept] = was["limits"][kept]
+    series["limits"]["anchor"][kept] -= was["index"][kept]
+    series["state"][kept], series["held_by_hand"][kept] = State.MANUALLY_LOCKED, True
     return events
 
 
