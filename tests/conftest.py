@@ -8,9 +8,9 @@ from hypothesis import HealthCheck, settings
 
 from tests import support
 
-pytest.register_assert_rewrite("tests.support")
-
 pytest_plugins = [module.name for module in pkgutil.iter_modules(support.__path__, "tests.support.")]
+# Before any is imported, since they import one another.
+pytest.register_assert_rewrite(*pytest_plugins)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

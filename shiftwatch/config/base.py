@@ -41,7 +41,8 @@ def format_duration(seconds: float) -> str:
     """
     if seconds < 60:
         return f"{seconds:.3g}s"
-    parts, left = [], round(seconds)
+    parts: list[str] = []
+    left = round(seconds)
     for unit in "dhms":
         amount, left = divmod(left, int(_SECONDS[unit]))
         if amount or parts:

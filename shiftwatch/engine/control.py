@@ -95,8 +95,10 @@ def _as_found(table: Table, row: int) -> Found | None:
     if series["state"] not in _AUTOMATIC:
         return table.found.get(table.keys[row])
     sample = table.period(row)
-    where = (int(series[name]) for name in ("state", "period_start", "period_start_time"))
-    return Found(*where, *(sample[name].tolist() for name in _FOUND_COLUMNS))
+    columns = {name: sample[name].tolist() for name in _FOUND_COLUMNS}
+    return Found(
+        int(series["state"]), int(series["period_start"]), int(series["period_start_time"]), **columns
+    )
 
 
 def _sample_of(found: Found) -> Records:

@@ -49,6 +49,11 @@ class Skip(StrEnum):
 _COLUMNS = ("time", "value", "n", "kind", "arrived", "origin")
 
 
+def plain_column(array: NDArray[Any]) -> NDArray[Any]:
+    """Return an array in the one form for which the kernel is compiled, copying it only if needed."""
+    return np.require(array, requirements=["C", "W", "A"])
+
+
 @dataclass(slots=True)
 class Points:
     """Columns of equal length, one row a point."""
@@ -76,10 +81,10 @@ class Points:
         size = len(series)
 
         def column(data: ArrayLike, dtype: type) -> NDArray[Any]:
-            array = np.asarray(data, dtype)
+            array: NDArray[Any] = np.asarray(data, dtype)
             if array.ndim and array.shape != (size,):
                 raise ValueError(f"a column has the shape {array.shape}, but there are {size} points")
-            return np.require(array, requirements="CWA") if array.ndim else np.full(size, array)
+            return plain_column(array) if array.ndim else np.full(size, array)
 
         return cls(
             series,

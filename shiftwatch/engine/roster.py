@@ -1,5 +1,6 @@
 """Which series exist: the monitor that takes each, the caps on new ones, and the expiry of idle ones."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -99,10 +100,9 @@ def admit(shares: Sequence[Share], room: int, lives: Lives) -> None:
         for number, (share, firsts) in enumerate(waiting)
         for place in firsts.values()
     )
-    admitted = (
-        np.bincount([number for _, number in arrivals[:room]], minlength=len(waiting)) if arrivals else []
-    )
-    for (share, firsts), count in zip(waiting, admitted, strict=False):
+    admitted = Counter(number for _, number in arrivals[:room])
+    for number, count in admitted.items():
+        share, firsts = waiting[number]
         table, points = share.table, share.points.take(np.array(list(firsts.values())[:count], np.int64))
         added = table.add(points.series)
         added["life"] = lives.names(np.where(points.time == NO_TIME, points.arrived, points.time))

@@ -13,7 +13,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 Tuple = TypeVar("Tuple")
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"reference({target.instance_class.__name__})")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from shiftwatch.config.monitor import MonitorConfig
-from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, SECOND
+from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, SECOND, plain_column
 from shiftwatch.errors import ConfigError, InputError
 
 
@@ -40,7 +40,7 @@ def numbers(data: object, size: int, what: str) -> NDArray[np.float64]:
         return np.full(size, array)
     if array.shape != (size,):
         raise InputError(f"there are {size} points, but {what} has the shape {array.shape}")
-    return np.require(array, requirements="CWA")
+    return plain_column(array)
 
 
 def _without_zone(moment: object) -> object:

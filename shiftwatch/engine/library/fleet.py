@@ -11,7 +11,7 @@ from shiftwatch.config.service import EngineConfig
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.library.arguments import microseconds, monitor_config, numbers
 from shiftwatch.engine.library.results import Event, LazyEvents, Limits
-from shiftwatch.engine.points import NO_TIME, Kind
+from shiftwatch.engine.points import NO_TIME, Kind, plain_column
 from shiftwatch.engine.series import series_key
 from shiftwatch.errors import InputError, StateError
 
@@ -63,7 +63,7 @@ class Fleet:
             raise InputError(f'the chart "{table.monitor.chart}" needs each point\'s n')
         size = len(rows)
         outcome = table.update(
-            np.require(rows, np.int64, "CWA"),
+            plain_column(rows.astype(np.int64, copy=False)),
             microseconds(times, size),
             np.full(size, NO_TIME),
             numbers(values, size, "the values"),
