@@ -4,7 +4,7 @@ PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint broker bench constraints clean
+.PHONY: demo test lint broker bench soak constraints clean
 
 demo: .venv/product  ## Run the service on simulated metrics. ARGS="--duration 15" stops it.
 	$(BIN)/shiftwatch demo $(ARGS)
@@ -23,6 +23,9 @@ broker: .venv/dev  ## Run an empty Kafka on loopback, at PORT.
 
 bench: .venv/peers  ## Measure speed and memory beside peers. ARGS names the measures to run.
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/dev  ## Check that memory and disk stay flat for ten minutes of churning series.
+	$(BIN)/python -m tests.runtime.soak $(ARGS)
 
 constraints:  ## Write the newest versions that fit together to constraints.txt.
 	rm -rf .venv && $(PYTHON) -m venv .venv

@@ -97,6 +97,11 @@ class Service:
         return "warming up" if self._preparations else None
 
     @property
+    def restoring(self) -> bool:
+        """Whether some of this worker's series may still be missing from `engines`."""
+        return self._loop.restoring
+
+    @property
     def ready(self) -> bool:
         return self.obstacle is None
 

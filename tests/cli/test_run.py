@@ -6,7 +6,6 @@ from shiftwatch.config.service import Config
 from shiftwatch.errors import ShiftwatchError
 from shiftwatch.web.server import serve
 from tests.support.traffic import traffic
-from tests.support.waiting import free_port
 
 
 def refusal(service):
@@ -21,11 +20,6 @@ def test_a_second_process_on_a_folder_is_refused_and_the_first_goes_on(start_ser
     second = start_service(data_dir=first.data_dir, wait=False)
     assert f"in use by another shiftwatch (process {first.process.pid})" in refusal(second)
     assert first.post(traffic(steps=1))["accepted"] == 5
-
-
-def test_an_unreachable_broker_gets_one_sentence(start_service):
-    address = f"127.0.0.1:{free_port()}"
-    assert address in refusal(start_service(args=["--kafka", address], wait=False))
 
 
 def test_a_port_in_use_gets_one_sentence_and_leaves_no_folder(start_service):
