@@ -1,25 +1,17 @@
-"""Tables, sentences and JSON on standard output."""
+"""Tables, sentences and JSON for the commands to print."""
 
 import json
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 import typer
 
+from shiftwatch.runtime.replay.terminal import printable
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Cell = str | int | float | None
-
-
-def printable(text: str) -> str:
-    r"""Escape what could steer the terminal or break a row.
-
-    >>> printable("red\x1b[31m")
-    'red\\x1b[31m'
-    """
-    if text.isprintable():
-        return text
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def figure(value: float) -> str:
@@ -38,6 +30,11 @@ def counted(count: int, noun: str) -> str:
 def say(*sentences: str) -> None:
     for sentence in sentences:
         print(printable(sentence))
+
+
+def warn(*sentences: str) -> None:
+    for sentence in sentences:
+        print(printable(sentence), file=sys.stderr)
 
 
 def print_json(data: object) -> None:

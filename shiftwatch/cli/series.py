@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from shiftwatch.cli._output import AsJson, Cell, figure, print_json, print_table, printable, say
+from shiftwatch.cli._output import AsJson, Cell, figure, print_json, print_table, say, warn
 from shiftwatch.cli._service_options import DEFAULT_URL, Token, Url, connect
 
 if TYPE_CHECKING:
@@ -47,8 +47,7 @@ def series(
             _print_series(client.describe(listing.series[0]))
         else:
             _print_listing(listing, is_filtered=bool(query or firing))
-    for failure in listing.failures:
-        typer.echo(printable(f"warning: a worker's series are missing: {failure}"), err=True)
+    warn(*(f"warning: a worker's series are missing: {failure}" for failure in listing.failures))
 
 
 def _print_listing(listing: "Listing", is_filtered: bool) -> None:

@@ -9,7 +9,7 @@ import typer
 from shiftwatch import stats
 from shiftwatch.cli import _stats_tables as tables
 from shiftwatch.cli._file_options import Decimal, Encoding, Sheet
-from shiftwatch.cli._output import AsJson, print_json, printable
+from shiftwatch.cli._output import AsJson, print_json, warn
 from shiftwatch.connectors.files.options import ReadOptions
 from shiftwatch.errors import InputError
 
@@ -146,8 +146,7 @@ def _read(file: str, value: str | None, options: ReadOptions) -> tuple["Table", 
         raise table.findings.error(f'the column "{column.name}" does not hold numbers')
     # Reading the cells is what finds the unreadable ones.
     _ = column.values
-    for message in table.findings.messages():
-        typer.echo(printable(message), err=True)
+    warn(*table.findings.messages())
     return table, column
 
 

@@ -77,7 +77,7 @@ def _points(column: Floats, chart: str, n: ArrayLike | None) -> NDArray[np.void]
     """Return the points that are present, with their values as the chart plots them."""
     sizes = np.ones(len(column))
     if n is not None:
-        sizes = as_column(n if np.ndim(n) else [n] * len(column), "n")
+        sizes = as_column(n if np.ndim(n) else np.full(len(column), n), "n")
         if len(sizes) != len(column):
             raise InputError(f"there are {len(column):,} values but {len(sizes):,} denominators")
     sample = Sample.of(np.where(np.isfinite(sizes) & (sizes > 0), column, np.nan))

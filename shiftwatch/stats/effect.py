@@ -86,8 +86,11 @@ def effect_size(values: ArrayLike, groups: Iterable[Hashable]) -> Effect:
 
 
 def _is_label(label: Hashable) -> bool:
-    # Only NaN differs from itself.
-    return label is not None and label == label and label != ""
+    try:
+        # Only NaN differs from itself.
+        return bool(label is not None and label == label and label != "")
+    except TypeError:  # pandas' NA is neither equal nor unequal
+        return False
 
 
 def _interpret(eta_squared: float, size: Size, groups: int, n: int) -> str:

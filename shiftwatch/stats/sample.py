@@ -50,7 +50,7 @@ def as_column(values: ArrayLike, name: str = "values") -> Floats:
     """Return one column of floats, with NaN for what is missing or masked."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         column = np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a sequence of numbers: {error}") from None

@@ -199,6 +199,7 @@ def test_option_without_effect_is_named():
         (GRUBBS, "tietjen-moore", {"k": 7}, "at most 6 of 8"),
         (GRUBBS, "tietjen-moore", {"alpha": 1e-6}, "at least 0.001"),
         (GRUBBS, "rosner", {"k": 0}, "k must be at least 1"),
+        (GRUBBS, "rosner", {"k": 1.5}, "a whole number"),
         (GRUBBS, "grubbs", {"alpha": 5}, "between 0 and 1"),
         (GRUBBS, "grubbs", {"alpha": float("nan")}, "between 0 and 1"),
         (GRUBBS, "iqr", {"threshold": 0}, "positive"),

@@ -15,6 +15,7 @@ from shiftwatch.engine.outcome import Outcome
 from shiftwatch.engine.times import format_times
 from shiftwatch.runtime.replay.cells import safe_cell
 from shiftwatch.runtime.replay.decision_steps import STEP_TYPES, Decision, Step, steps
+from shiftwatch.runtime.replay.terminal import printable
 
 _COLUMNS = ("counter", "x", "log_entry", "interpretation")
 _FULL_DETAIL = 2
@@ -75,7 +76,7 @@ class DecisionLog:
         return defaultdict(str, zip(held, (text or "" for text in texts), strict=True))
 
     def _tell(self, name: str, walk: list[Step], xs: defaultdict[int, str]) -> Iterator[str]:
-        yield f"Decision log of {name if name.isprintable() else ascii(name)}\n"
+        yield f"Decision log of {printable(name)}\n"
         for counter, at_counter in groupby(walk, key=lambda step: step.counter):
             when = f", {xs[counter]}" if self._timed and xs[counter] else ""
             yield f"  Counter at {counter}{when}:\n"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -108,8 +109,8 @@ def find_outliers(
 
 def _check_options(options: Options) -> None:
     check_alpha(options.alpha)
-    if options.k is not None and options.k < 1:
-        raise InputError(f"k must be at least 1, not {options.k}")
+    if options.k is not None and not (isinstance(options.k, Integral) and options.k >= 1):
+        raise InputError(f"k must be at least 1 and a whole number, not {options.k}")
     if options.threshold is not None and not 0 < options.threshold < math.inf:
         raise InputError(f"threshold must be a positive number, not {options.threshold:g}")
 
