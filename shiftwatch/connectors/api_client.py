@@ -88,29 +88,27 @@ class ApiClient:
         if not listing.series:
             raise UnknownSeriesError(f"no series matches {name}; `shiftwatch series` lists them")
         if listing.total > 1:
-            named = "".join(f"\n  {row['id']}  {row['name']}" for row in listing.series[:_MATCHES_NAMED])
-            rest = (
-                f"\n  and {listing.total - _MATCHES_NAMED:,} more" if listing.total > _MATCHES_NAMED else ""
-            )
-            raise CommandError(
-                f"{name} matches {listing.total:,} series; add a label or give an id:{named}{rest}"
-            )
+            lines = [f"{name} matches {listing.total:,} series; add a label or give an id:"]
+            lines += [f"{row['id']}  {row['name']}" for row in listing.series[:_MATCHES_NAMED]]
+            if listing.total > _MATCHES_NAMED:
+                lines.append(f"and {listing.total - _MATCHES_NAMED:,} more")
+            raise CommandError("\n  ".join(lines))
         return listing.series[0]
 
     def describe(self, series: Json, points: int = 0) -> Json:
         """Return the state of a series that `search` or `find` gave, with so many of its last points."""
-        return self._request("GET", series["worker"], f"{_SERIES}/{series['id']}", params={"points": points})
+        return self._get(series["worker"], f"{_SERIES}/{series['id']}", {"points": points})
 
     def command(self, action: str, series: Json, options: Json, patience: float) -> list[Json]:
         """Send a command, and return the decisions that it led to: each event's data, type and time."""
         before = self.describe(series)
-        answer = self._request("POST", self._url, f"{_SERIES}/{series['id']}/{action}", json=options)
-        if answer["events"]:
-            return [
-                {"type": event["type"].removeprefix("shiftwatch."), "time": event["time"], **event["data"]}
-                for event in answer["events"]
-            ]
-        return self._await_effect(action, series, before, patience)
+        response = self._send("POST", self._url, f"{_SERIES}/{series['id']}/{action}", json=options)
+        if response.status_code == httpx.codes.ACCEPTED:
+            return self._await_effect(action, series, before, patience)
+        return [
+            {"type": event["type"].removeprefix("shiftwatch."), "time": event["time"], **event["data"]}
+            for event in self._read(response, self._url)["events"]
+        ]
 
     def _await_effect(self, action: str, series: Json, before: Json, patience: float) -> list[Json]:
         """On Kafka a command is only queued, and the series itself must show that it took effect."""
@@ -136,7 +134,7 @@ class ApiClient:
         """Page through one worker's matches, and return the other workers that it knows."""
         for offset in range(0, limit, _PAGE):
             paging = {"offset": offset, "limit": min(_PAGE, limit - offset)}
-            page = self._request("GET", worker, _SERIES, params=filters | paging)
+            page = self._get(worker, _SERIES, filters | paging)
             if not {"series", "total", "firing", "workers"} <= page.keys():
                 raise _not_ours(worker, httpx.codes.OK)
             listing.series += [row | {"worker": worker} for row in page["series"]]
@@ -146,10 +144,13 @@ class ApiClient:
         listing.firing += page["firing"]
         return [url.rstrip("/") for url in page["workers"]]
 
-    def _request(self, method: str, worker: str, path: str, **options: Any) -> Json:
+    def _get(self, worker: str, path: str, parameters: Json) -> Json:
+        return self._read(self._send("GET", worker, path, params=parameters), worker)
+
+    def _send(self, method: str, worker: str, path: str, **options: Any) -> httpx.Response:
         credentials = self._credentials if worker == self._url else {}
         try:
-            response = self._http.request(method, worker + path, **credentials, **options)
+            return self._http.request(method, worker + path, **credentials, **options)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
             raise UnavailableError(
                 f"cannot reach {worker} ({error}); is `shiftwatch run` listening there?"
@@ -159,7 +160,6 @@ class ApiClient:
         except httpx.HTTPError as error:
             doubt = "; the command may still take effect" if method == "POST" else ""
             raise UnavailableError(f"{worker} gave no answer ({error}){doubt}") from None
-        return self._read(response, worker)
 
     def _read(self, response: httpx.Response, worker: str) -> Json:
         if response.status_code == httpx.codes.UNAUTHORIZED:

@@ -129,6 +129,14 @@ def test_token_comes_from_the_flag_or_the_environment_and_is_never_shown(
     assert terminal("unlock", "latency").status == 0
 
 
+def test_command_is_confirmed_even_if_its_event_is_not_emitted(serve_in_threads, terminal):
+    service = serve_in_threads({"events": ["alert"], "storage": {"max_history_points": 0}})
+    service.post(points_of(SPIKED))
+    service.settle()
+    for _ in range(2):
+        assert terminal("lock", "latency", "--url", service.url).out == "latency: Done.\n"
+
+
 def test_service_that_is_not_there_gets_one_sentence_without_the_password(terminal):
     address = f"127.0.0.1:{free_port()}"
     run = terminal("lock", "latency", "--url", f"http://me:secret@{address}")
