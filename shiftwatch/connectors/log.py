@@ -118,6 +118,9 @@ class Lag(NamedTuple):
 class EventReader(Protocol):
     """Reads committed events in order, from a cursor that outlives the process. For one thread."""
 
+    # Grows when reading goes back to the stored cursor, before `read` returns the events from there.
+    rewinds: int
+
     def read(self, limit: int, timeout: float) -> list[bytes]:
         """Return the events after those last returned, or none when `timeout` seconds have passed."""
 

@@ -100,6 +100,7 @@ class Reader:
         self._outbox = outbox
         self._name = name
         self._cursor = cursor
+        self.rewinds = 0
 
     def read(self, limit: int, timeout: float) -> list[bytes]:
         self._outbox.wait(self._cursor, timeout)
