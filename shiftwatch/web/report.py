@@ -21,7 +21,7 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.outcome import Outcome
 from shiftwatch.engine.points import NO_TIME
 from shiftwatch.engine.table import Table
-from shiftwatch.web.series_detail import SUMMARY, point_columns, series_detail, with_held_points
+from shiftwatch.web.series_detail import point_columns, series_detail, series_summary, with_held_points
 
 # These keep a report to about 20 MB, and its making to a fixed amount of memory.
 MOST_SERIES = 500
@@ -171,4 +171,4 @@ class Report:
         packed = b64encode(gzip.compress(msgspec.json.encode(detail), compresslevel=6, mtime=0)).decode()
         self._stream.write(f'<script type="application/gzip" id="series-{state["id"]}">{packed}</script>\n')
         more = {"alerts": self._alerts[int(state["id"], 16)], "recent": _outline(points["value"])}
-        return {name: state[name] for name in SUMMARY} | more
+        return series_summary(state, table.monitor) | more

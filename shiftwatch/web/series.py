@@ -11,6 +11,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from shiftwatch.config import caps
+from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.connectors.history import History
 from shiftwatch.connectors.history_rows import POINT, Json
 from shiftwatch.engine import view
@@ -18,7 +19,7 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.table import Table
 from shiftwatch.errors import UnavailableError, UnknownSeriesError
 from shiftwatch.runtime.service import Service
-from shiftwatch.web.series_detail import SUMMARY, point_columns, series_detail, with_held_points
+from shiftwatch.web.series_detail import point_columns, series_detail, series_summary, with_held_points
 from shiftwatch.web.series_search import Listing, Search
 
 _ID = re.compile(r"[0-9a-f]{16}")
@@ -55,7 +56,7 @@ def _find(engines: dict[str, Engine], series_id: str) -> tuple[Table, int] | Non
     return None
 
 
-def _described(service: Service, listings: list[Listing], wanted: list[tuple[bytes, int]]) -> Iterator[Json]:
+def _described(service: Service, listings: list[Listing], wanted: list[tuple[bytes, int]]) -> Iterator[tuple[Json, MonitorConfig]]:
     """Describe the listed series that are still here."""
     for start in range(0, len(wanted), _SERIES_PER_TURN):
         with service.engines() as engines:
@@ -63,7 +64,7 @@ def _described(service: Service, listings: list[Listing], wanted: list[tuple[byt
             for key, number in wanted[start : start + _SERIES_PER_TURN]:
                 table = tables.get((listings[number].partition, listings[number].monitor))
                 if table is not None and (row := int(table.rows_of([key])[0])) >= 0:
-                    states.append(view.describe_row(table, row))
+                    states.append((view.describe_row(table, row), table.monitor))
         yield from states
 
 
@@ -97,9 +98,9 @@ def router(service: Service) -> APIRouter:
                 )
         page = search.page(listings, query, firing, offset, limit)
         rows = [
-            {name: state[name] for name in SUMMARY}
+            series_summary(state, monitor)
             | ({"recent": [point["value"] for point in state["recent"]]} if recent else {})
-            for state in _described(service, listings, page.series)
+            for state, monitor in _described(service, listings, page.series)
         ]
         counts = {"total": page.total, "firing": page.firing, "offset": offset, "limit": limit}
         return _answer({"series": rows, **counts, "workers": service.log.peers()})

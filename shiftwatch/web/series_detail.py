@@ -14,20 +14,8 @@ from shiftwatch.engine.kernel.codes import Rule
 from shiftwatch.engine.times import format_times
 from shiftwatch.errors import InputError
 
-SUMMARY = (
-    "id",
-    "name",
-    "metric",
-    "labels",
-    "monitor",
-    "chart",
-    "state",
-    "firing",
-    "index",
-    "time",
-    "value",
-    "limits",
-)
+_IDENTITY = ("id", "name", "metric", "labels", "monitor", "chart")
+_STANDING = ("state", "firing", "index", "time", "value", "limits")
 # More would not be told apart on the probability plot.
 _PLOTTED_POINTS = 200
 
@@ -92,14 +80,20 @@ def _with_times(period: Json, points: Rows) -> Json:
     return period | {"points": [point | {"time": times.get(point["index"])} for point in period["points"]]}
 
 
+def series_summary(state: Json, monitor: MonitorConfig) -> Json:
+    """Return a series' line in a list. `state` is what `view.describe` gave."""
+    varying = bool(monitor.takes_n or monitor.trend or monitor.seasonality)
+    return {name: state[name] for name in (*_IDENTITY, *_STANDING)} | {"varying_limits": varying}
+
+
 def series_detail(state: Json, monitor: MonitorConfig, points: Rows, decisions: list[Json]) -> Json:
-    """Return all of a series but its `points`. `state` is what `view.describe` gave."""
+    """Return all of a series but its `points`."""
     period, alert = state["period"], state["alert"] and brief(state["alert"])
     if alert and not any(_same_event(decision, alert) for decision in decisions):
         decisions.insert(bisect_left([decision["index"] for decision in decisions], alert["index"]), alert)
     current = points["index"] >= (period["start_index"] if period else 0)
-    return {name: state[name] for name in (*SUMMARY, "kind", "candidate", "can_reset")} | {
-        "varying_limits": bool(monitor.takes_n or monitor.trend or monitor.seasonality),
+    return series_summary(state, monitor) | {
+        **{name: state[name] for name in ("kind", "candidate", "can_reset")},
         "period": period and _with_times(period, points),
         "alert": alert and alert | {"annotations": monitor.alert.annotations},
         "first_index": int(points["index"][0]) if len(points) else None,

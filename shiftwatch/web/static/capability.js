@@ -9,7 +9,7 @@ const PLOT = { width: 400, height: 210, left: 40, right: 392, top: 18, bottom: 1
 // Percentiles, and where they lie on a standard normal scale.
 const PERCENTILES = { 1: -2.326, 10: -1.282, 50: 0, 90: 1.282, 99: 2.326 };
 
-const percent = (value) => (value == null ? "–" : `${number(Number(value.toFixed(2)))}%`);
+const percent = (value) => (value == null ? "–" : `${number(Number(value.toPrecision(3)))}%`);
 
 const caption = (title, hint) => html("figcaption", {}, html("strong", {}, title), html("span", { class: "muted" }, hint));
 
@@ -67,7 +67,7 @@ export function capabilityCard(series) {
   const write = valueWriter(series);
   const figure = (name, key, written) =>
     html("div", { title: reasons[key] }, html("dt", {}, name), html("dd", {}, capability[key] == null ? "–" : written(capability[key])));
-  const index = (value) => (Math.abs(value) < 1000 ? value.toFixed(2) : number(value));
+  const index = (value) => (Math.abs(value) < 1000 ? value.toPrecision(3) : number(value));
   const scope = `${plural(capability.n, "point")} of the current period`;
   return html(
     "section",

@@ -9,21 +9,23 @@ export const count = (amount) => amount.toLocaleString(LOCALE);
 
 export const plural = (amount, noun) => `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 
-// Writes enough digits to tell apart two values that differ by a hundredth of `spread`.
+// Writes enough digits to tell apart two values that differ by a few hundredths of `spread`.
 export function number(value, spread = 0) {
   if (value == null || !Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  const needed = size && spread > 0 ? Math.floor(Math.log10(size)) - Math.floor(Math.log10(spread)) + 3 : 4;
+  const needed = size && spread > 0 ? Math.floor(Math.log10(size / spread)) + 3 : 4;
   const whole = size >= 1 && size < 1e6 ? Math.floor(Math.log10(size)) + 1 : 0;
   const digits = Math.min(15, Math.max(3, needed, whole));
   if (size >= 1e15 || (size && size < 1e-4)) return Number(value.toPrecision(digits)).toExponential();
   const notation = size >= 1e6 && digits <= 6 ? "compact" : "standard";
-  return (value || 0).toLocaleString(LOCALE, { maximumSignificantDigits: digits, notation }).replace("-", "−");
+  const text = (value || 0).toLocaleString(LOCALE, { maximumSignificantDigits: digits, notation });
+  // "B" for a billion would be read as bytes.
+  return text.replace("-", "−").replace("B", "G");
 }
 
 // Returns the function that writes a series' values: a proportion in percent, all to the limits' precision.
 export function valueWriter({ chart, limits }) {
-  const spread = limits ? limits.upper - limits.lower : 0;
+  const spread = limits ? (limits.upper - limits.center) / 3 : 0;
   if (chart !== "p" && chart !== "p_prime") return (value, fine = spread) => number(value, fine);
   return (value, fine = spread) => (value == null ? "–" : `${number(value * 100, fine * 100)}%`);
 }

@@ -1,7 +1,7 @@
 // The layers of a control chart. Each takes the points and the scales, and returns SVG elements.
 
 import { svg } from "./dom.js";
-import { duration, plural } from "./format.js";
+import { count, duration } from "./format.js";
 import { extent, pixel, polyline, roundTicks, stretches } from "./scales.js";
 import { RULES } from "./words.js";
 
@@ -124,7 +124,7 @@ export function offScale(points, x, y, valueOf, write) {
 // A bar over or under a stretch, with the longest of its labels that fits.
 function laneBar(name, [left, right], top, labels) {
   const width = Math.max(2, right - left);
-  const label = labels.find((text) => text.length * CHARACTER + 8 < width);
+  const label = labels.find((text) => text.length * CHARACTER < width - 2);
   return [
     svg("rect", { class: `lane ${name}`, x: left, y: top, width: pixel(width), height: 16, rx: Math.min(4, width / 4) }),
     label && chartText(`lane-label ${name}`, left + width / 2, top + 8.5, label),
@@ -142,9 +142,8 @@ export const alertShades = (points, x, y, lane) =>
 
 export const periodBars = (points, x, lane) =>
   stretches(points, (point) => point.calculation && point.period).map((part) => {
-    const size = plural(part.key.end - part.key.start + 1, "point");
-    const labels = part.first.index > part.key.start || part.last.index < part.key.end ? [] : [`Limits from these ${size}`, size];
-    return laneBar("accent", edges(x, part), lane, [...labels, "Calculation period"]);
+    const span = `${count(part.key.start)}–${count(part.key.end)}`;
+    return laneBar("accent", edges(x, part), lane, [`Limits from points ${span}`, `Points ${span}`, span]);
   });
 
 export const candidateShade = (points, candidate, x, y, lane) =>

@@ -42,7 +42,7 @@ function seriesRow(series, live) {
       series.firing && badge("alarm solid", "alert", "Firing"),
       labelList(series.labels),
     ),
-    html("td", { class: "recent" }, sparkline(series, live)),
+    html("td", { class: "recent" }, sparkline(series, live && !series.varying_limits)),
     html(
       "td",
       { class: "latest figure" },
@@ -100,10 +100,10 @@ function headline({ series, total, firing, alerts }, query, live) {
   const among = `${count(total)} ${query.q ? "matching " : ""}series`;
   if (!live) return [html("h1", {}, `${plural(alerts, "alert")} in ${among}`)];
   if (!series.length && !query.firing) return [html("h1", {}, "Series")];
-  const title = firing ? `${count(firing)} series firing` : "Nothing is firing";
+  const title = firing ? `${count(firing)} firing` : "Nothing is firing";
   return [
     html("h1", {}, html("span", { class: `lamp ${firing ? "alarm" : "good"}` }, icon(firing ? "alert" : "check")), title),
-    !query.firing && html("span", { class: "muted" }, `of ${among}`),
+    !query.firing && html("span", { class: "muted" }, `${firing ? "of" : "among"} ${among}`),
   ];
 }
 

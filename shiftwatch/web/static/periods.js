@@ -2,26 +2,35 @@
 
 import { isLocked } from "./words.js";
 
+// Returns the decision that fixed the present limits, unless it is missing from the history.
+export function decisionInForce({ decisions, period, limits, state, varying_limits }) {
+  const decision = decisions.findLast(({ type }) => type.startsWith("limits."));
+  if (!decision?.limits || decision.type === "limits.unlocked" || state === "running") return undefined;
+  const same = varying_limits ? decision.end_index === (period?.end_index ?? null) : decision.limits.upper === limits?.upper;
+  return same ? decision : undefined;
+}
+
+function changeOf({ type, index, start_index, end_index, limits, excluded }) {
+  if (type === "limits.unlocked") return { start: index + 1, running: true };
+  return {
+    // Limits given by hand have no calculation period, and hold from the next point on.
+    start: end_index ? start_index : index + 1,
+    end: end_index,
+    decided: index,
+    limits,
+    locked: type === "limits.locked",
+    excluded: new Set(excluded.map((point) => point.index)),
+  };
+}
+
 // Each change of limits, oldest first. Where the last is not on record, the state stands in for it.
-function limitChanges({ decisions, period, limits, state, index }) {
-  const changes = decisions
-    .filter(({ type }) => type.startsWith("limits."))
-    .map((decision) =>
-      decision.type === "limits.unlocked"
-        ? { start: decision.index + 1, running: true }
-        : {
-            start: decision.end_index ? decision.start_index : decision.index + 1,
-            end: decision.end_index ?? 0,
-            decided: decision.index,
-            limits: decision.limits,
-            locked: decision.type === "limits.locked",
-            excluded: new Set(decision.excluded?.map((point) => point.index)),
-          },
-    );
-  if (period && state !== "running" && changes.at(-1)?.start !== period.start_index) {
-    const excluded = new Set(period.points.filter((point) => point.excluded).map((point) => point.index));
-    const [start, end] = [period.start_index, period.end_index];
-    changes.push({ start, end, decided: index, limits, locked: isLocked(state), excluded });
+function limitChanges(series) {
+  const { decisions, period, limits, state, index } = series;
+  const changes = decisions.filter(({ type }) => type.startsWith("limits.")).map(changeOf);
+  if (limits && state !== "running" && !decisionInForce(series)) {
+    const excluded = period?.points.filter((point) => point.excluded) ?? [];
+    const type = isLocked(state) ? "limits.locked" : "limits.established";
+    changes.push(changeOf({ ...period, type, index: period ? index : 0, limits, excluded }));
   }
   // A change replaces all earlier ones from its start on.
   return changes.reduce((kept, change) => [...kept.filter(({ start }) => start < change.start), change], []);

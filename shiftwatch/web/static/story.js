@@ -2,9 +2,16 @@
 
 import { button, html, icon } from "./dom.js";
 import { count, duration, plural, valueWriter, when } from "./format.js";
+import { decisionInForce } from "./periods.js";
 import { decisionKind, sideBeyond } from "./words.js";
 
 const lastOf = ({ decisions }, prefix) => decisions.findLast(({ type }) => type.startsWith(prefix));
+
+const timeLink = (decision, reveal) =>
+  button(
+    { class: "inline", title: `Show point ${count(decision.index)} on the chart`, onclick: () => reveal(decision.index) },
+    when(decision),
+  );
 
 const noteOf = ({ note }) => note && html("p", { class: "note" }, "Note: ", html("q", {}, note));
 
@@ -25,7 +32,7 @@ function standing(series) {
 
 function happening(series, live, reveal) {
   const side = sideBeyond(series);
-  const show = (decision) => button({ class: "inline", onclick: () => reveal(decision.index) }, when(decision));
+  const show = (decision) => timeLink(decision, reveal);
   if (series.firing) {
     const { alert } = series;
     const age = Date.now() - Date.parse(alert.time);
@@ -42,34 +49,34 @@ function happening(series, live, reveal) {
   return ["good", "check", "Within limits", now, past];
 }
 
-function reasonForLimits(series) {
-  const { state, period } = series;
+// For limits that no decision on record explains.
+function reasonForLimits({ state, period }) {
   if (state === "warming") return "Limits appear once there are enough points to calculate them from.";
   if (state === "running") return "They come from all points so far, and move with each new one until the baseline is complete.";
-  const decision = lastOf(series, "limits.");
-  if (decision && decision.type !== "limits.unlocked") return decision.message;
   if (!period) return "They were set by hand, and stay until someone changes them.";
   const excluded = period.points.filter((point) => point.excluded).length;
   const without = excluded ? `, leaving out ${count(excluded)}` : "";
   return `They were calculated from points ${count(period.start_index)} to ${count(period.end_index)}${without}.`;
 }
 
-function candidateNews({ candidate, index }) {
+function candidateNews({ candidate, index, time }) {
   if (!candidate) return null;
+  const since = when({ time: time && candidate.start_time, index: candidate.start_index });
   const left = candidate.due_index - index;
   const verdict = left > 0 ? `if it lasts ${plural(left, "more point")}` : "unless the present run turns out to undo it";
   const title = html("strong", {}, `Possible shift ${candidate.direction}`);
-  return html("p", {}, title, ` since point ${count(candidate.start_index)}. The limits will move ${verdict}.`);
+  return html("p", {}, title, ` since ${since}. The limits will move ${verdict}.`);
 }
 
 export function summary(series, live, reveal) {
   const panel = (tone, symbol, title, ...text) =>
     html("section", { class: `card verdict ${tone}` }, html("h2", {}, html("span", { class: "lamp" }, icon(symbol)), title), text);
-  const decision = series.state === "manually_locked" && lastOf(series, "limits.locked");
-  const reason = html("p", { class: "lead" }, reasonForLimits(series));
+  const decision = decisionInForce(series);
+  const reason = html("p", { class: "lead" }, decision?.message ?? reasonForLimits(series));
+  const since = decision && [noteOf(decision), html("p", {}, "In force since ", timeLink(decision, reveal), ".")];
   return [
     panel(...happening(series, live, reveal)),
-    panel("accent", "limits", "Why these limits", reason, decision && noteOf(decision), candidateNews(series)),
+    panel("accent", "limits", "Why these limits", reason, since, candidateNews(series)),
   ];
 }
 
@@ -82,7 +89,7 @@ export function decisionList(decisions, reveal, hover) {
       { class: tone, onmouseenter: () => hover(decision.index), onmouseleave: () => hover() },
       html("span", { class: "lamp" }, icon(symbol)),
       html("h3", {}, title),
-      button({ class: "inline", title: "Show on the chart", onclick: () => reveal(decision.index) }, when(decision)),
+      timeLink(decision, reveal),
       html("p", {}, decision.message),
       noteOf(decision),
     );
