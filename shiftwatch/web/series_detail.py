@@ -82,8 +82,9 @@ def _with_times(period: Json, points: Rows) -> Json:
 
 def series_summary(state: Json, monitor: MonitorConfig) -> Json:
     """Return a series' line in a list. `state` is what `view.describe` gave."""
-    varying = bool(monitor.takes_n or monitor.trend or monitor.seasonality)
-    return {name: state[name] for name in (*_IDENTITY, *_STANDING)} | {"varying_limits": varying}
+    causes = {"n": monitor.takes_n, "seasonality": monitor.seasonality, "trend": monitor.trend}
+    follow = next((cause for cause, applies in causes.items() if applies), None)
+    return {name: state[name] for name in (*_IDENTITY, *_STANDING)} | {"limits_follow": follow}
 
 
 def series_detail(state: Json, monitor: MonitorConfig, points: Rows, decisions: list[Json]) -> Json:
@@ -94,6 +95,7 @@ def series_detail(state: Json, monitor: MonitorConfig, points: Rows, decisions: 
     current = points["index"] >= (period["start_index"] if period else 0)
     return series_summary(state, monitor) | {
         **{name: state[name] for name in ("kind", "candidate", "can_reset")},
+        "min_points": monitor.min_points,
         "period": period and _with_times(period, points),
         "alert": alert and alert | {"annotations": monitor.alert.annotations},
         "first_index": int(points["index"][0]) if len(points) else None,

@@ -37,7 +37,7 @@ function themeButton() {
 export function start(source) {
   const status = html("span", { class: "status", role: "status" }, source.title);
   const banner = html("div", { role: "alert" });
-  const main = html("main", { tabindex: -1 });
+  const main = html("main", { class: !source.live && "report", tabindex: -1 });
   const brand = html("a", { class: "brand", href: "#/" }, icon("shift"), "shiftwatch");
   document.body.append(html("header", { class: "top" }, html("div", {}, brand, status, themeButton())), banner, main);
 

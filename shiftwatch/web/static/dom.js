@@ -2,7 +2,9 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 
-const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+// An absent child leaves an empty text in its place, so that its siblings keep theirs when it comes and goes.
+const nodesOf = (children) =>
+  children.flat(Infinity).map((child) => (child instanceof Node ? child : new Text(child || (child === 0 ? "0" : ""))));
 
 function fill(element, attributes, children) {
   element.handlers = {};
@@ -10,7 +12,7 @@ function fill(element, attributes, children) {
     if (name.startsWith("on")) element[name] = element.handlers[name] = value;
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...present(children));
+  element.append(...nodesOf(children));
   return element;
 }
 
@@ -21,7 +23,7 @@ export const svg = (tag, attributes = {}, ...children) =>
 
 // Changes only what differs, so that a live update keeps the focus, the selection and the scroll position.
 export function render(parent, ...children) {
-  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const wanted = nodesOf(children);
   wanted.forEach((node, place) => {
     const old = parent.childNodes[place];
     if (!old) parent.append(node);

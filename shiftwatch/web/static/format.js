@@ -23,11 +23,14 @@ export function number(value, spread = 0) {
   return text.replace("-", "−").replace("B", "G");
 }
 
+export const isProportion = (chart) => chart === "p" || chart === "p_prime";
+
 // Returns the function that writes a series' values: a proportion in percent, all to the limits' precision.
 export function valueWriter({ chart, limits }) {
-  const spread = limits ? (limits.upper - limits.center) / 3 : 0;
-  if (chart !== "p" && chart !== "p_prime") return (value, fine = spread) => number(value, fine);
-  return (value, fine = spread) => (value == null ? "–" : `${number(value * 100, fine * 100)}%`);
+  // Far from the center, the last digits no longer matter.
+  const spreadAt = (value) => (limits ? Math.max((limits.upper - limits.center) / 3, Math.abs(value - limits.center) / 30) : 0);
+  const [scale, unit] = isProportion(chart) ? [100, "%"] : [1, ""];
+  return (value, spread = spreadAt(value)) => (value == null ? "–" : number(value * scale, spread * scale) + unit);
 }
 
 let timeZone;

@@ -2,7 +2,7 @@
 
 import { sendCommand, useToken } from "./api.js";
 import { button, html, icon, render } from "./dom.js";
-import { count, moment, valueWriter } from "./format.js";
+import { count, isProportion, moment, valueWriter } from "./format.js";
 import { adjust } from "./route.js";
 import { isLocked, stateBadge } from "./words.js";
 
@@ -58,7 +58,7 @@ function limitFields() {
     edited: false,
     elements: Object.keys(LINES).map((line) => html("label", {}, titles[line], inputs[line])),
     follow({ chart, limits }) {
-      scale = chart === "p" || chart === "p_prime" ? 100 : 1;
+      scale = isProportion(chart) ? 100 : 1;
       const spread = limits && (limits.upper - limits.lower) / Math.max(Math.abs(limits.upper), Math.abs(limits.lower));
       const digits = spread ? Math.min(17, 5 - Math.floor(Math.log10(spread))) : 15;
       for (const [line, input] of Object.entries(inputs)) {

@@ -42,7 +42,7 @@ function seriesRow(series, live) {
       series.firing && badge("alarm solid", "alert", "Firing"),
       labelList(series.labels),
     ),
-    html("td", { class: "recent" }, sparkline(series, live && !series.varying_limits)),
+    html("td", { class: "recent" }, sparkline(series, live && !series.limits_follow)),
     html(
       "td",
       { class: "latest figure" },
@@ -111,7 +111,7 @@ export function overviewView(source) {
   let typing;
   const search = html("input", {
     type: "search",
-    placeholder: 'Search, or metric{label="value"}',
+    placeholder: 'Words or {label="value"}',
     "aria-label": "Search series",
     "aria-describedby": "search-problem",
     autocomplete: "off",

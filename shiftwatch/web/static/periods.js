@@ -3,10 +3,10 @@
 import { isLocked } from "./words.js";
 
 // Returns the decision that fixed the present limits, unless it is missing from the history.
-export function decisionInForce({ decisions, period, limits, state, varying_limits }) {
+export function decisionInForce({ decisions, period, limits, state, limits_follow }) {
   const decision = decisions.findLast(({ type }) => type.startsWith("limits."));
   if (!decision?.limits || decision.type === "limits.unlocked" || state === "running") return undefined;
-  const same = varying_limits ? decision.end_index === (period?.end_index ?? null) : decision.limits.upper === limits?.upper;
+  const same = limits_follow ? decision.end_index === (period?.end_index ?? null) : decision.limits.upper === limits?.upper;
   return same ? decision : undefined;
 }
 
@@ -45,10 +45,10 @@ export function withPeriods(series) {
     while (changes[place + 1]?.start <= point.index) place++;
     const period = changes[place]?.running ? undefined : changes[place];
     const own = point.center == null ? null : { center: point.center, lower: point.lower, upper: point.upper };
-    const replaced = period && (point.index <= period.decided || !own) && !series.varying_limits;
+    const replaced = period && (point.index <= period.decided || !own) && !series.limits_follow;
     const before = series.points[position - 1];
     // Under a trend or seasonality, the moving range is that of what is left after it.
-    const drift = series.varying_limits && own && before?.center != null ? own.center - before.center : 0;
+    const drift = series.limits_follow && own && before?.center != null ? own.center - before.center : 0;
     const ranged = before?.index === point.index - 1 && before.value != null && point.value != null;
     return {
       ...point,

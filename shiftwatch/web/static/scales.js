@@ -71,8 +71,8 @@ export function pointTicks(points, x, spacing) {
   }
   // The usual step, not the whole span, so that one long silence does not thin out the ticks.
   const steps = times.slice(1).map((time, place) => time - times[place]);
-  const busy = steps.sort((a, b) => a - b)[steps.length >> 1] * steps.length || span;
-  const step = TIME_STEPS.find((size) => size >= busy / most) ?? TIME_STEPS.at(-1);
+  const usual = steps.sort((a, b) => a - b)[steps.length >> 1] || span / steps.length;
+  const step = TIME_STEPS.find((size) => size >= usual * Math.max(0.9, steps.length / most)) ?? TIME_STEPS.at(-1);
   const ticks = [];
   for (let place = 1; place < points.length; place++) {
     const [time, before, at] = [times[place], times[place - 1], x(points[place].index)];

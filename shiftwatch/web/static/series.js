@@ -38,13 +38,14 @@ function windowControls(series, { points: size, until }, most) {
   const choice = (points, text) => button({ "aria-pressed": String(size === points), onclick: () => adjust({ points }) }, text);
   const move = (name, symbol, disabled, to) =>
     button({ class: "square", "aria-label": name, title: name, disabled, onclick: () => adjust({ until: to < series.index && to }) }, icon(symbol));
+  const cut = first?.index > 1 && first.index === series.first_index && " · earlier points are not kept";
   const earliest = Math.min(series.index, series.first_index + size - 1);
   return [
     html(
       "div",
       {},
       html("h2", {}, CHART_NAMES[series.chart]),
-      first && html("span", { class: "muted" }, `${when(first)} – ${when(last)}`, first.time && ` ${zoneName()}`),
+      first && html("span", { class: "muted" }, `${when(first)} – ${when(last)}`, first.time && ` ${zoneName()}`, cut),
     ),
     html(
       "div",
@@ -68,7 +69,7 @@ export function seriesView(source, id, overviewLink, refresh) {
   const decisions = html("div", { class: "scroller", tabindex: 0, role: "region", "aria-label": "Decisions" });
   const capability = html("div");
   const aside = html("aside", { class: "card decisions" }, html("h2", {}, "Decisions"), decisions);
-  const body = html("div", { hidden: true }, head, verdicts, html("div", { class: "columns" }, chartCard, aside), capability);
+  const body = html("div", { class: "series", hidden: true }, head, verdicts, html("div", { class: "columns" }, chartCard, aside), capability);
   const missing = html("div");
 
   function windowOf(query) {

@@ -1,9 +1,15 @@
 // A series in words: what is happening, why the limits are where they are, and each decision.
 
 import { button, html, icon } from "./dom.js";
-import { count, duration, plural, valueWriter, when } from "./format.js";
+import { ago, count, duration, plural, valueWriter, when } from "./format.js";
 import { decisionInForce } from "./periods.js";
 import { decisionKind, sideBeyond } from "./words.js";
+
+const FOLLOWING = {
+  n: "They are narrower for a point with a larger denominator.",
+  seasonality: "They rise and fall with the series' daily or weekly pattern.",
+  trend: "They follow the series' trend.",
+};
 
 const lastOf = ({ decisions }, prefix) => decisions.findLast(({ type }) => type.startsWith(prefix));
 
@@ -25,7 +31,7 @@ function standing(series) {
   const { value, limits } = series;
   const write = valueWriter(series);
   const side = sideBeyond(series);
-  if (!limits) return `There are no limits yet, after ${plural(series.index, "point")}.`;
+  if (!limits) return `The latest value is ${write(value)}, and there are no limits to judge it by yet.`;
   const range = `${write(limits.lower)} to ${write(limits.upper)}`;
   return `The latest value, ${write(value)}, is ${side ?? "within"} the limits of ${range}.`;
 }
@@ -43,15 +49,17 @@ function happening(series, live, reveal) {
   const alert = lastOf(series, "alert.");
   const fired = lastOf(series, "alert.firing");
   const past = fired && html("p", {}, "The last alert fired at ", show(fired), ". ", alert !== fired && alert.message);
-  const now = html("p", { class: "lead" }, standing(series));
+  const heard = live && html("p", {}, `The last point came ${ago(series.time)}.`);
+  const now = [html("p", { class: "lead" }, standing(series)), heard];
   if (!series.limits) return ["quiet", "clock", "Warming up", now];
   if (side) return ["warn", "signal", `${side === "above" ? "Above" : "Below"} the limits, but no alert`, now, past];
   return ["good", "check", "Within limits", now, past];
 }
 
 // For limits that no decision on record explains.
-function reasonForLimits({ state, period }) {
-  if (state === "warming") return "Limits appear once there are enough points to calculate them from.";
+function reasonForLimits({ state, period, index, min_points, limits_follow }) {
+  if (state === "warming" && limits_follow === "seasonality") return "Limits appear once a whole day or week has been seen.";
+  if (state === "warming") return `Limits need ${count(min_points)} points, and ${count(index)} ${index === 1 ? "has" : "have"} come.`;
   if (state === "running") return "They come from all points so far, and move with each new one until the baseline is complete.";
   if (!period) return "They were set by hand, and stay until someone changes them.";
   const excluded = period.points.filter((point) => point.excluded).length;
@@ -73,10 +81,10 @@ export function summary(series, live, reveal) {
     html("section", { class: `card verdict ${tone}` }, html("h2", {}, html("span", { class: "lamp" }, icon(symbol)), title), text);
   const decision = decisionInForce(series);
   const reason = html("p", { class: "lead" }, decision?.message ?? reasonForLimits(series));
-  const since = decision && [noteOf(decision), html("p", {}, "In force since ", timeLink(decision, reveal), ".")];
+  const since = decision && [noteOf(decision), html("p", {}, "In force since ", timeLink(decision, reveal), ". ", FOLLOWING[series.limits_follow])];
   return [
     panel(...happening(series, live, reveal)),
-    panel("accent", "limits", "Why these limits", reason, since, candidateNews(series)),
+    panel("accent why", "limits", "Why these limits", reason, since, candidateNews(series)),
   ];
 }
 
