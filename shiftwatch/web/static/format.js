@@ -27,8 +27,10 @@ export const isProportion = (chart) => chart === "p" || chart === "p_prime";
 
 // Returns the function that writes a series' values: a proportion in percent, all to the limits' precision.
 export function valueWriter({ chart, limits }) {
-  // Far from the center, the last digits no longer matter.
-  const spreadAt = (value) => (limits ? Math.max((limits.upper - limits.center) / 3, Math.abs(value - limits.center) / 30) : 0);
+  const sigma = limits ? (limits.upper - limits.center) / 3 : 0;
+  const center = Math.max(Math.abs(limits?.center ?? 0), sigma);
+  // As many digits as the center needs, like the engine's sentences. A step is far smaller, and needs fewer.
+  const spreadAt = (value) => (sigma && Math.abs(value) > center / 10 ? (sigma * Math.abs(value)) / center : sigma);
   const [scale, unit] = isProportion(chart) ? [100, "%"] : [1, ""];
   return (value, spread = spreadAt(value)) => (value == null ? "–" : number(value * scale, spread * scale) + unit);
 }
