@@ -75,7 +75,7 @@ def _candidate(row: Row, _: Attached, monitor: MonitorConfig) -> Data:
 
 
 def _alert(row: Row, _: Attached, monitor: MonitorConfig) -> Data:
-    return {
+    data = {
         "message": alerts.alert(row, monitor),
         "reason": _REASONS[row.detail],
         "direction": DIRECTIONS[row.direction],
@@ -86,6 +86,9 @@ def _alert(row: Row, _: Attached, monitor: MonitorConfig) -> Data:
         "alert_labels": monitor.alert.labels,
         "annotations": monitor.alert.annotations,
     }
+    if row.detail in alerts.UNUSUAL:
+        data["unusual"] = {"observed": row.measure, "usual": row.bound}
+    return data
 
 
 def _series(row: Row, _: Attached, __: MonitorConfig) -> Data:

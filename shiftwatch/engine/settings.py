@@ -1,7 +1,6 @@
 """A monitor's settings as the record that compiled code reads."""
 
 import math
-from typing import get_args
 
 from shiftwatch.config.alert import AlertSettings
 from shiftwatch.config.caps import MAX_MAGNITUDE
@@ -9,13 +8,19 @@ from shiftwatch.config.monitor import FixedLimits, MonitorConfig
 from shiftwatch.engine.kernel.alerts import ALERT_SETTINGS, Policy
 from shiftwatch.engine.kernel.codes import Rule
 from shiftwatch.engine.kernel.layout import SETTINGS
-from shiftwatch.engine.kernel.seasonality import season_length
+from shiftwatch.engine.kernel.novelty import SENSITIVITY
+from shiftwatch.engine.kernel.profile import season_length
 from shiftwatch.stats.compiled import Record, blank
 from shiftwatch.stats.consensus import CONSENSUS, THRESHOLDS
 from shiftwatch.stats.constants import D2
 from shiftwatch.stats.limits import LIMITS, METHOD, Chart
 
-_SENSITIVITIES = get_args(AlertSettings.model_fields["sensitivity"].annotation)
+_SENSITIVITIES = {
+    "lowest": blank(SENSITIVITY, share=0.25, sigmas=3, streak=4),
+    "low": blank(SENSITIVITY, share=0.1, sigmas=1.5, streak=2),
+    "normal": blank(SENSITIVITY, share=0.05, sigmas=0.5, streak=1.5),
+    "high": blank(SENSITIVITY, share=0.01, sigmas=0.1, streak=1.25),
+}
 
 
 def given_limits(given: FixedLimits) -> Record:
@@ -41,7 +46,7 @@ def _alert(alert: AlertSettings) -> Record:
     return blank(
         ALERT_SETTINGS,
         policy=Policy[alert.policy.upper()],
-        sensitivity=_SENSITIVITIES.index(alert.sensitivity),
+        sensitivity=_SENSITIVITIES[alert.sensitivity],
         direction={"both": 0, "up": 1, "down": -1}[alert.direction],
         min_deviation=alert.min_deviation,
         min_relative_deviation=alert.min_relative_deviation,

@@ -14,8 +14,8 @@ from shiftwatch.engine.kernel.arrays import CONTEXT, HELD, MEMBER, Arrays
 from shiftwatch.engine.kernel.codes import EventType, Intake, Reason
 from shiftwatch.engine.kernel.layout import SERIES, WORK
 from shiftwatch.engine.kernel.outbox import EVENT, TRACE
+from shiftwatch.engine.kernel.profile import SEASON, SLOT, profile_width
 from shiftwatch.engine.kernel.reading import read_latest, read_period
-from shiftwatch.engine.kernel.seasonality import SLOT, profile_width
 from shiftwatch.engine.kernel.tally import FIRST_GRADE
 from shiftwatch.engine.kernel.update import Columns, update
 from shiftwatch.engine.local_time import local_times
@@ -58,6 +58,7 @@ def _empty_storage(monitor: MonitorConfig) -> dict[str, NDArray[Any]]:
         "period": np.zeros((0, period), MEMBER),
         "period_context": np.zeros((0, period * has_context), CONTEXT),
         "profile": np.zeros((0, profile_width(monitor.seasonality)), SLOT),
+        "season": np.zeros((0, int(monitor.seasonality is not None)), SEASON),
         "tally": np.zeros((0, FIRST_GRADE + len(monitor.spec.grades) + 1 if monitor.spec else 0)),
     }
 

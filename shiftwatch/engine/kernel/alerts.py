@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from shiftwatch.engine.kernel.arrays import Arrays
 from shiftwatch.engine.kernel.codes import EventType, Reason, Rule, State
-from shiftwatch.engine.kernel.novelty import FINDING, find_novelty
+from shiftwatch.engine.kernel.novelty import FINDING, SENSITIVITY, find_novelty, hush
 from shiftwatch.engine.kernel.outbox import emit, show_limits
 from shiftwatch.engine.kernel.periods import present_band
 from shiftwatch.stats.compiled import Record, inlined, record, step
@@ -25,8 +25,8 @@ ALERT_SETTINGS = record(
     min_relative_deviation="f8",
     for_points="i8",
     clear_after="i8",
+    sensitivity=SENSITIVITY,
     policy="i1",
-    sensitivity="i1",  # 0 is the lowest
     direction="i1",  # 0 for both
     resolve_on_shift="?",
 )
@@ -78,6 +78,8 @@ def _fire(table: Arrays, series: Record, point: Record) -> None:
     alert, unusual = series.alert, table.settings.alert.policy == Policy.UNUSUAL
     alert.reason = alert.finding.reason if unusual else Reason.SIGNAL.value
     alert.direction = sign_beyond(point.charted - point.center, point.epsilon)
+    if unusual and alert.finding.direction:
+        alert.direction = alert.finding.direction
     alert.start_index, alert.start_time, alert.calm = point.index, point.time, 0
     alert.center, alert.lower, alert.upper = point.center, point.lower, point.upper
     alert.slope, alert.outlived_limits = series.limits.slope, series.state == State.RUNNING
@@ -110,7 +112,7 @@ def _await_recovery(table: Arrays, series: Record, point: Record, counts: bool) 
 def judge_alert(table: Arrays, series: Record, point: Record) -> None:
     settings, alert = table.settings, series.alert
     counts = _counts(settings, series, point)
-    find_novelty(settings, series, point, alert.finding)
+    find_novelty(table, series, point)
     if counts:
         alert.streak = min(alert.streak + 1, _LONG)
     else:
@@ -121,6 +123,8 @@ def judge_alert(table: Arrays, series: Record, point: Record) -> None:
         policy = settings.alert.policy
         if policy == Policy.EVERY_SIGNAL or (policy == Policy.UNUSUAL and alert.finding.reason):
             _fire(table, series, point)
+    if alert.reason:
+        hush(series.novelty)
 
 
 @step

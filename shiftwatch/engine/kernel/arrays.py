@@ -23,6 +23,7 @@ class Arrays(NamedTuple):
     period: Records  # the calculation period, from its first point
     period_context: Records
     profile: Records  # seasonality
+    season: Records
     tally: Records  # capability
     # Shared by all series.
     settings: Record

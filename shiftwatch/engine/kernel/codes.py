@@ -90,6 +90,11 @@ class Reason(IntEnum):
     STALE = 22
     SIGNAL = 23
     UNUSUAL_VALUE = 24
+    UNUSUAL_LEVEL = 25
+    UNUSUAL_SPREAD = 26
+    UNUSUAL_STEP = 27
+    UNUSUAL_DURATION = 28
+    STUCK = 29
 
 
 class Part(IntEnum):
