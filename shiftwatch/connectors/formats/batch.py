@@ -4,7 +4,7 @@ import math
 import struct
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -20,11 +20,11 @@ from shiftwatch.errors import InputError
 # A Prometheus that scrapes us and writes to us would otherwise have us chart our charts, without end.
 OWN_PREFIX = "shiftwatch_"
 
-_Name = Annotated[str, msgspec.Meta(min_length=1)]
 _Problems = dict[int, tuple[Skip, str]]
 # As `series_key` encodes. There is no cache: a look-up costs as much, and more at a million series.
 _encode_keys = msgspec.json.Encoder(order="sorted").encode_lines
-_OWN_KEY = f'["{OWN_PREFIX}'.encode()
+# What shows in the key of one of our own metrics, of a metric without a name, and of a label without one.
+_DOUBTFUL = (f'["{OWN_PREFIX}'.encode(), b'"",{', b'{"":')
 
 
 class Rejection(NamedTuple):
@@ -48,13 +48,13 @@ class Decoded:
     rejections: list[Rejection]
 
 
-class Row(msgspec.Struct, gc=False):
+class Row(msgspec.Struct, gc=False, kw_only=True):
     """One point. This is also the native format's schema, so that msgspec makes rows straight from JSON."""
 
-    metric: _Name
-    value: float | None
-    labels: dict[_Name, str] = {}
+    metric: str
+    labels: dict[str, str] = {}
     time: int | float | str | None = None
+    value: float | None
     n: float | None = None
     # Other tools' names for `time` and `labels`. Typed so that a point which has them is not read without.
     timestamp: None = None
@@ -90,11 +90,8 @@ class Batch:
         kind: Kind = Kind.UNKNOWN,
     ) -> None:
         """Add a point whose time is in microseconds, or `NO_TIME`."""
-        if not metric or "" in labels:
-            self.reject(InputError("a label's name is empty" if metric else "the metric's name is empty"))
-            return
         self._stated.append((len(self.rows), time, kind))
-        self.rows.append(Row(metric, value, labels, None, n))
+        self.rows.append(Row(metric=metric, labels=labels, value=value, n=n))
 
     def add_histogram(
         self, metric: str, labels: dict[str, str], time: int, total: float, count: float
@@ -140,13 +137,15 @@ def _keys(rows: list[Row]) -> tuple[list[SeriesKey], _Problems]:
         return keys, _check(rows, keys, list(range(len(rows))))
     keys = text.split(b"\n")
     keys.pop()
-    # A key no longer than the least of the caps cannot break any.
-    if _OWN_KEY not in text and max(map(len, keys)) <= caps.MAX_NAME_LENGTH:
+    if not _is_doubtful(text, max(map(len, keys))):
         return keys, {}
-    doubtful = [
-        i for i, key in enumerate(keys) if len(key) > caps.MAX_NAME_LENGTH or key.startswith(_OWN_KEY)
-    ]
+    doubtful = [i for i, key in enumerate(keys) if _is_doubtful(key, len(key))]
     return keys, _check(rows, keys, doubtful)
+
+
+def _is_doubtful(keys: bytes, longest: int) -> bool:
+    # A key no longer than the least of the caps cannot break any.
+    return longest > caps.MAX_NAME_LENGTH or any(map(keys.__contains__, _DOUBTFUL))
 
 
 def _check(rows: list[Row], keys: list[SeriesKey], doubtful: list[int]) -> _Problems:
@@ -159,7 +158,7 @@ def _check(rows: list[Row], keys: list[SeriesKey], doubtful: list[int]) -> _Prob
         try:
             keys[i] = series_key(metric, rows[i].labels)
         except InputError as error:
-            problems[i] = reason_for(error), f"{shown(metric)}: {error}"
+            problems[i] = reason_for(error), f"{shown(metric)}: {error}" if metric else str(error)
     return problems
 
 

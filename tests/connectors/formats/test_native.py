@@ -64,13 +64,14 @@ def test_timestamp_and_tags_are_not_lost():
     [
         ({"value": 1}, '"metric" is missing; JSON of another shape needs a "mapping" in the config'),
         ({"metric": "m"}, '"value" is missing'),
-        ({"metric": "", "value": 1}, '"metric" must be text that is not empty, not ""'),
+        ({"metric": "", "value": 1}, "the metric's name is empty"),
+        ({"metric": 7, "value": 1}, '"metric" must be text that is not empty, not 7'),
         (point("fast"), '"value" must be a number, not "fast"'),
         (point(True), '"value" must be a number, not true'),
         (point(1, n=[]), '"n" must be a number, not an array'),
         (point(1, labels=["a"]), '"labels" must be an object, not an array'),
         (point(1, labels={"a": {}}), 'the label "a" must be text, not an object'),
-        (point(1, labels={"": "a"}), "a label's name is empty"),
+        (point(1, labels={"": "a"}), '"m": a label\'s name is empty'),
         (point(1, labels={"a": "\ud800"}), '"m": the metric or a label is not valid Unicode'),
         (
             point(1, time="\x1b[2J"),
