@@ -14,6 +14,9 @@ MAX_LABEL_VALUE_LENGTH = 4096
 MAX_SERIES_LENGTH = 32_768
 # Bytes in one message or request, before and after decompression.
 MAX_MESSAGE_BYTES = 64 * 2**20
+# Memory for the points and rejections of one message, beyond eight times its size. Labels that are written
+# once can belong to millions of points.
+MAX_DECODED_BYTES = 256 * 2**20
 # OTLP JSON, the deepest format, nests about 15 levels.
 MAX_JSON_DEPTH = 64
 # Beyond this the differences between values overflow.

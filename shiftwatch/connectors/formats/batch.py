@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.config import caps
-from shiftwatch.connectors.formats.problems import reason_for, shown
+from shiftwatch.connectors.formats.problems import TooLargeError, reason_for, shown
 from shiftwatch.connectors.formats.times import parse_times
 from shiftwatch.engine.points import Kind, Points, Skip
 from shiftwatch.engine.series import SeriesKey, series_key
@@ -20,6 +20,7 @@ from shiftwatch.errors import InputError
 # A Prometheus that scrapes us and writes to us would otherwise have us chart our charts, without end.
 OWN_PREFIX = "shiftwatch_"
 
+_OVERHEAD = 250  # bytes of memory for a row or a rejection, apart from its text
 _Problems = dict[int, tuple[Skip, str]]
 # As `series_key` encodes. There is no cache: a look-up costs as much, and more at a million series.
 _encode_keys = msgspec.json.Encoder(order="sorted").encode_lines
@@ -68,10 +69,22 @@ class Batch:
         self.rows: list[Row] = []
         self.time_unit = time_unit  # of line protocol, where a request states it
         self._origin = 0
+        self._allowance = math.inf
         self._place = ""
         self.rejections: list[Rejection] = []
         self._runs: list[tuple[int, int, int]] = []  # first row, its origin, step to the next row's origin
         self._stated: list[tuple[int, int, int]] = []  # row, time, kind
+
+    def begin(self, origin: int, size: int) -> None:
+        """Start on a message of this many bytes, which has an allowance of memory to itself."""
+        self.at(origin)
+        self._allowance = caps.MAX_DECODED_BYTES + 8 * size
+
+    def spend(self, size: int = _OVERHEAD) -> None:
+        """Once the allowance is gone `reject` raises too, so the error passes every handler up to `give_up`."""
+        self._allowance -= size
+        if self._allowance < 0:
+            raise TooLargeError("too many points or faults in one message; the rest of it was not read")
 
     def at(self, origin: int, *, step: int = 0, place: str = "") -> None:
         """Say where the next rows come from. With a step of 1, each is from a message or line of its own."""
@@ -90,6 +103,7 @@ class Batch:
         kind: Kind = Kind.UNKNOWN,
     ) -> None:
         """Add a point whose time is in microseconds, or `NO_TIME`."""
+        self.spend(_OVERHEAD + len(metric) + len("".join([*labels, *labels.values()])))
         self._stated.append((len(self.rows), time, kind))
         self.rows.append(Row(metric=metric, labels=labels, value=value, n=n))
 
@@ -101,6 +115,11 @@ class Batch:
         self.add(f"{metric}_count", labels, time, count, kind=Kind.COUNTER)
 
     def reject(self, error: InputError) -> None:
+        self.spend()
+        self.give_up(error)
+
+    def give_up(self, error: InputError) -> None:
+        """Reject what is left of a message."""
         self.rejections.append(Rejection(self._origin, reason_for(error), f"{self._place}{error}"))
 
     def finish(self) -> Decoded:

@@ -13,6 +13,8 @@ from shiftwatch.connectors.formats.table import Format, Record, formats_for
 from shiftwatch.engine.points import Skip
 from shiftwatch.errors import InputError
 
+_BYTES_AT_A_TIME = 2**20
+
 
 class Decoder:
     """Reads points. It never raises for bad input, keeps no state, and can be shared between threads.
@@ -35,11 +37,11 @@ class Decoder:
         batch = Batch()
         for index in self._not_plain(messages, batch, 0, 1):
             if message := messages[index]:
-                batch.at(index)
+                batch.begin(index, len(message))
                 try:
                     self._read_message(decompress(message, encoding_of(message)), batch, index)
                 except InputError as error:
-                    batch.reject(error)
+                    batch.give_up(error)
         return batch.finish()
 
     def decode_text(self, body: bytes, time_unit: str | None = None) -> Decoded:
@@ -48,11 +50,11 @@ class Decoder:
         `time_unit` is the precision of line protocol: s, ms, us or ns. Without it, a time's size tells.
         """
         batch = Batch(time_unit)
-        batch.at(1)
+        batch.begin(1, len(body))
         try:
             self._read_text(body, batch, 1, 1)
         except InputError as error:
-            batch.reject(error)
+            batch.give_up(error)
         return batch.finish()
 
     def _not_plain(
@@ -84,9 +86,17 @@ class Decoder:
         if self._documents and json_text.spans_lines(text):
             self._read_json(text, batch, origin, step)
             return
-        lines = BytesIO(text).readlines()  # twice as fast as split
+        stream = BytesIO(text)
+        while lines := stream.readlines(_BYTES_AT_A_TIME):
+            self._read_lines(lines, batch, origin, step)
+            origin += len(lines) * step
+
+    def _read_lines(self, lines: list[bytes], batch: Batch, origin: int, step: int) -> None:
         for index in self._not_plain(lines, batch, origin, step):
             batch.at(origin + index * step)
+            if lines[index].isspace():
+                batch.spend()
+                continue
             try:
                 self._read_line(lines[index].strip(), batch, origin + index * step)
             except InputError as error:

@@ -12,8 +12,9 @@ def recognises(message: bytes) -> bool:
 
 
 def decode(body: bytes) -> Decoded:
-    """Read a request that is known to be protobuf. Raises `UnreadableError` if it is not."""
+    """Read a request that is known to be protobuf. Raises `InputError` if none of it can be taken."""
     batch = Batch()
+    batch.begin(0, len(body))
     read(body, batch)
     return batch.finish()
 

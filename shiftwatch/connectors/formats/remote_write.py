@@ -47,10 +47,11 @@ class RemoteWriteDecoder:
         self._lock = threading.Lock()
 
     def decode(self, body: bytes) -> Decoded:
-        """Raises `UnreadableError` if the body is no such request."""
+        """Raises `InputError` if none of the request can be taken."""
         from google.protobuf.message import DecodeError
 
         batch = Batch()
+        batch.begin(0, len(body))
         try:
             request = write_request().FromString(body)
         except DecodeError:

@@ -146,6 +146,30 @@ def test_a_message_that_unpacks_beyond_the_cap_is_refused(compress, monkeypatch)
     assert decoded.points.origin.tolist() == [1]
 
 
+@pytest.mark.parametrize(
+    "message",
+    [
+        b"m,tag=" + b"x" * 4000 + b" " + b",".join([b"f=1"] * 1000),
+        b"m f=1\n" + b"x\n" * 5000,
+        b"\n" * 5000,
+        b'{"metrics": [' + b"1," * 5000 + b"1]}",
+    ],
+    ids=["shared labels", "bad lines", "blank lines", "bad elements"],
+)
+def test_a_small_message_cannot_fill_the_memory(message, monkeypatch):
+    monkeypatch.setattr(caps, "MAX_DECODED_BYTES", 100_000)
+    decoded = decode([message, b"m value=7"])
+    assert len(decoded.points) + len(decoded.rejections) < 1000
+    assert faults_in(decoded)[-1] == (0, Skip.TOO_LARGE)
+    assert decoded.points.value[-1] == 7
+
+
+def test_lines_are_numbered_through_a_long_text():
+    decoded = decode_text((json.dumps(point(1)).ljust(999) + "\n").encode() * 3000 + b"nonsense")
+    assert decoded.points.origin.tolist() == list(range(1, 3001))
+    assert faults_in(decoded) == [(3001, Skip.UNREADABLE)]
+
+
 @pytest.mark.parametrize("head", [b'{"metric"', b"[\n  {", b'lue": 1}\n{"metric"', b"cpu idle=1i 5\n"])
 def test_points_are_told_from_a_table(head):
     assert is_point_text(head)
