@@ -81,7 +81,7 @@ class Batch:
         self._allowance = caps.MAX_DECODED_BYTES + 8 * size
 
     def spend(self, size: int = _OVERHEAD) -> None:
-        """Once the allowance is gone `reject` raises too, so the error passes every handler up to `give_up`."""
+        """With the allowance gone `reject` raises too, so the error passes every handler to `give_up`."""
         self._allowance -= size
         if self._allowance < 0:
             raise TooLargeError("too many points or faults in one message; the rest of it was not read")
@@ -144,7 +144,9 @@ class Batch:
     def _origins(self) -> NDArray[np.int64]:
         first, origin, step = np.array(self._runs or [(0, 0, 0)], np.int64).T
         sizes = np.diff(first, append=len(self.rows))
-        return np.repeat(origin - first * step, sizes) + np.repeat(step, sizes) * np.arange(len(self.rows))
+        origins: NDArray[np.int64] = np.repeat(step, sizes) * np.arange(len(self.rows))
+        origins += np.repeat(origin - first * step, sizes)
+        return origins
 
 
 def _keys(rows: list[Row]) -> tuple[list[SeriesKey], _Problems]:

@@ -119,7 +119,7 @@ def _same_unit(numbers: Sequence[float]) -> NDArray[np.int64] | None:
     # Whole numbers among the floats must come out as they would alone, which they do while floats are exact.
     if max(most, most * scale / 1000) >= 2**53:
         return None
-    return np.rint(column * (scale / 1000)).astype(np.int64)
+    return np.asarray(np.rint(column * (scale / 1000)), np.int64)
 
 
 def _one_by_one(written: Sequence[Any]) -> tuple[NDArray[np.int64], dict[int, InputError]]:

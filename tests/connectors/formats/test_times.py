@@ -39,8 +39,8 @@ def test_every_spelling_of_a_time_is_read(written, after_start):
 
 @pytest.mark.parametrize(
     "written",
-    ["", "now", "NaT", "2026-02-30T00:00:00Z", "2026-03-01T25:00:00Z", "0000-12-31T23:59:59-01:00", "01/03/2026",
-     "9999-12-31T23:59:59-01:00", True, [], 10**40, 1e25, float("nan"), -(10**11) + 1],
+    ["", "now", "NaT", "2026-02-30T00:00:00Z", "2026-03-01T25:00:00Z", "0000-12-31T23:59:59-01:00",
+     "01/03/2026", "9999-12-31T23:59:59-01:00", True, [], 10**40, 1e25, float("nan"), -(10**11) + 1],
 )  # fmt: skip
 def test_what_is_no_time_is_refused(written):
     with pytest.raises(InputError, match="time"):
