@@ -138,8 +138,8 @@ class _Writer:
         if firing := sum(bool(result.latest["firing"]) for result in results):
             verdict += f" {firing:,} {'is' if firing == 1 else 'are'} still firing."
         yield self._style.paint(verdict, BOLD)
-        if warming := sum(result.latest["state"] == State.WARMING for result in results):
-            yield f"{counted(warming, 'series')} had too few points to be judged."
+        if warming := sum(int(result.latest["state"]) == State.WARMING for result in results):
+            yield f"{warming:,} series had too few points to be judged."
 
     def _during(self, life: Span) -> str:
         if not self._clock.timed:

@@ -86,10 +86,11 @@ class Terminal:
 def _start_bar() -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    from rich.table import Column
 
     bar = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=36)),
+        BarColumn(bar_width=32),
         TaskProgressColumn(),
         console=Console(stderr=True),
         auto_refresh=False,

@@ -15,10 +15,10 @@ _DATE, _MINUTES, _SECONDS = len("2026-03-01"), len("2026-03-01 12:00"), len("202
 
 def counted(count: int, noun: str) -> str:
     """
-    >>> counted(1, "alert"), counted(1200, "point"), counted(2, "series")
-    ('1 alert', '1,200 points', '2 series')
+    >>> counted(1, "alert"), counted(1200, "point")
+    ('1 alert', '1,200 points')
     """
-    return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @dataclass(frozen=True)
