@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +19,7 @@ ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 
 _DELIMITERS = ("\t", ";", "|", ",", ONE_COLUMN, " ")  # of two that fit equally, the first wins
 _SEP_LINE = re.compile(rb'\s*"?sep=([^\n\x80-\xff])"?[,;\t]*\n', re.IGNORECASE)
+_NUMBER_LIST = re.compile(rb"\s*\[((?:[-+\d\s.,eE]++|null|nan|NaN)++)\]\s*")  # as JSON and Python print one
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*,\d+")
 _BLOCK_BYTES = 2**20
 _SNIFFED_LINES = 60
@@ -30,6 +31,8 @@ def read_delimited(
 ) -> tuple[str, Iterator[Block]]:
     """Return the delimiter of a UTF-8 text, and its rows."""
     text = text.replace(b"\0", b"")
+    if listed := _NUMBER_LIST.fullmatch(text):
+        text = b"\n".join(number.strip() for number in listed[1].split(b","))
     if declared := _SEP_LINE.match(text):
         delimiter, start = declared[1].decode(), declared.end()
     else:
@@ -41,7 +44,8 @@ def read_delimited(
 
 def _sniff(lines: list[str], decimal: DecimalMark | None, findings: Findings) -> str:
     if _is_column_with_commas(lines, decimal, findings):
-        return ONE_COLUMN
+        # Only a writer whose delimiter is the comma needs to put these numbers in quotes.
+        return "," if any(line.startswith('"') and "," in line for line in lines[1:]) else ONE_COLUMN
     present = [d for d in _DELIMITERS if d == ONE_COLUMN or any(d in line for line in lines)]
     return max(present, key=lambda delimiter: _fit(lines, delimiter))
 
@@ -56,7 +60,9 @@ def _is_column_with_commas(lines: list[str], decimal: DecimalMark | None, findin
         return not any("," in line and not is_number(line) for line in lines[:5])
     if decimal or len(pairs) < len(data):
         return decimal is DecimalMark.COMMA or len(pairs) < len(data)
-    if all(float(a[0].replace(".", "")) < float(b[0].replace(".", "")) for a, b in pairwise(pairs)):
+    # A time or a row number in the first of two columns only rises, or only falls.
+    steps = np.diff([float(first.replace(".", "")) for first, _ in pairs])
+    if (steps > 0).all() or (steps < 0).all():
         return False
     raise findings.error(
         f'"{data[0]}" could be one number or two columns; say which with --decimal comma or --decimal point'

@@ -1,5 +1,6 @@
 """Where the data lies among a file's rows: below titles and a header, above totals and footnotes."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from shiftwatch.connectors.files.dates import is_time, parse_clock
 from shiftwatch.connectors.files.findings import Findings
 from shiftwatch.connectors.files.grid import Block, Cells, is_missing
-from shiftwatch.connectors.files.numbers import is_number, is_unit
+from shiftwatch.connectors.files.numbers import is_number, is_unit, parse_number
+from shiftwatch.connectors.files.options import DecimalMark
 
 _HEAD_ROWS = 100
 _HEAD_COLUMNS = 50
@@ -188,7 +190,7 @@ def _without_foot(block: Block, findings: Findings) -> Block:
         cells = block.row(number)
         if _DECORATION.fullmatch("".join(cells)):
             kept[number] = False
-        elif _is_totals(cells, block):
+        elif _is_totals(cells, block) or _is_unnamed_sum(number, block):
             kept[number] = False
             findings.notes.append(f"line {block.lines[number]} is a row of totals, and was left out")
         elif any(map(is_number, cells)):
@@ -201,6 +203,20 @@ def _is_totals(cells: list[str], block: Block) -> bool:
     words = [number for number, cell in enumerate(cells) if _TOTALS.fullmatch(cell)]
     once = any(block.columns[number].count(cells[number]) <= 1 for number in words)
     return once and not any(map(is_time, cells))
+
+
+def _is_unnamed_sum(number: int, block: Block) -> bool:
+    """Recognise a row whose first cell is empty and whose last number is the sum of those above it."""
+    cells = block.row(number)
+    column = max(position for position, cell in enumerate(cells) if cell)
+    if cells[0] or not any(block.columns[0]) or not is_number(cells[column]):
+        return False
+    for mark in DecimalMark:
+        *above, last = (parse_number(cell, mark) for cell in block.columns[column][: number + 1])
+        terms = [parsed[0] for parsed in above if parsed and 0 < abs(parsed[0]) < math.inf]
+        if last and len(terms) > 2 and math.isclose(sum(terms), last[0], rel_tol=1e-4):
+            return True
+    return False
 
 
 def _without_repeats(block: Block, header: list[str]) -> Block:

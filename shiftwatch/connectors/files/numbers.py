@@ -14,6 +14,7 @@ from shiftwatch.connectors.files.options import DecimalMark
 _PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _PREFIXES |= {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40}
 _COUNTS = dict.fromkeys(("", "%", "‰", "°", "°C", "°F", "req/s", "ops/s", "rps", "/s"), 1.0)
+_COUNTS |= dict.fromkeys(("kg", "g", "km", "cm", "mm", "V", "ppm", "dB", "dBm"), 1.0)
 _COUNTS |= {"k": 1e3, "K": 1e3, "Mil": 1e6, "Bil": 1e9}
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "mins": 60}
 _SECONDS |= {"h": 3600, "hour": 3600, "hours": 3600, "day": 86_400, "days": 86_400}
@@ -23,7 +24,7 @@ _UNITS: dict[str, tuple[str, float]] = {
     **{unit: ("time", size) for unit, size in _SECONDS.items()},
     **{
         f"{prefix}{unit}": (unit, size)
-        for unit in ("B", "B/s", "b/s", "W", "Wh", "Hz")
+        for unit in ("B", "B/s", "b/s", "bps", "W", "Wh", "Hz")
         for prefix, size in _PREFIXES.items()
     },
 }

@@ -13,6 +13,7 @@ from shiftwatch.connectors.files import source
 from shiftwatch.connectors.files.findings import Findings, NoDataError, Progress, no_progress
 from shiftwatch.connectors.files.naming import ANONYMOUS
 from shiftwatch.connectors.files.options import ReadOptions
+from shiftwatch.connectors.files.saved_query import is_saved_query, saved_query_points
 from shiftwatch.connectors.files.table import parse_table
 from shiftwatch.connectors.files.table_points import table_points
 from shiftwatch.connectors.files.text_points import holds_points, text_points
@@ -76,13 +77,13 @@ def _read_file(
     path: str, config: Config, options: ReadOptions, findings: Findings, progress: Progress
 ) -> Points:
     data = source.load(path, findings)
-    is_table = source.is_workbook(data)
-    if not is_table:
+    if not source.is_workbook(data):
         data = source.as_text(data, options.encoding, findings)
-        is_table = not holds_points(data)
-    if is_table:
+    if is_saved_query(data):
+        points = saved_query_points(data, findings)
+    elif source.is_workbook(data) or not holds_points(data):
         table = parse_table(data, options, findings, progress)
-        del data
+        del data  # as large as the file, and not needed while the points are built
         points = table_points(table, config.monitors, progress)
     else:
         parts = text_points(data, config.input, findings, progress)

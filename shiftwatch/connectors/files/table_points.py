@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.connectors.files.column import Column
 from shiftwatch.connectors.files.findings import Progress, quote
+from shiftwatch.connectors.files.labels import group_rows
 from shiftwatch.connectors.files.naming import ANONYMOUS, Naming, split_series
-from shiftwatch.connectors.files.roles import Roles, assign_roles, group_rows
+from shiftwatch.connectors.files.roles import Roles, assign_roles
 from shiftwatch.connectors.files.table import Table
 from shiftwatch.connectors.formats.problems import reason_for
 from shiftwatch.engine.points import NO_TIME, Points
@@ -21,7 +22,9 @@ from shiftwatch.errors import InputError
 def table_points(table: Table, monitors: Sequence[MonitorConfig], progress: Progress) -> Points:
     """Return a point for each row and value column, row by row. Without a time column they have NO_TIME."""
     if not len(table.lines):
-        raise table.findings.no_data("there are no rows below the header")
+        raise table.findings.no_data(
+            "no row can be read" if table.findings.skipped else "there are no rows below the header"
+        )
     task = f"Converting {table.findings.file}"
     progress(task, 0)
     times = table.timeline.times() if table.timeline else None

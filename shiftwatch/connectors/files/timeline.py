@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, SECOND
 _TIME_NAME = re.compile(
     r"(?:(?:unix|epoch|event|utc|local|start|sample)_?)?"
     r"(?:time|timestamp|time_stamp|ts|t|date|datetime|date_time|epoch|unix|when|day|month|year|period"
-    r"|datum|zeit|zeitstempel|monat|jahr|fecha|data|heure|tijd|\w+_at|\w+_date|\w+_timestamp|\w+_ts)"
+    r"|datum|zeit|zeitpunkt|zeitstempel|monat|jahr|fecha|data|heure|tijd|\w+_at|\w+_date|\w+_timestamp|\w+_ts)"
     r"(?:_?(?:utc|unix|epoch|s|ms|us|ns|sec|seconds|millis|nanos?))*"
 )
 _ROW_NUMBER_NAMES = {"", "#", "index", "idx", "row", "id", "no", "nr", "unnamed_0", "level_0"}
@@ -26,6 +27,8 @@ _CALENDAR_PARTS = (
 )
 # 2026, 202601, 20260131, 20260131143000, and the months 01.2026 and 2026.01
 _CALENDAR_DIGITS = re.compile(r"(?:19|20)\d\d(?:\d\d|\d{4}|\d{8}|\d{10}|\.\d\d)?|\d\d\.(?:19|20)\d\d")
+_PLAIN_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?")
+_ENOUGH_FOR_A_GRID = 20  # distinct values, which are not evenly spaced by chance
 _EXCEL_1970 = 25_569  # days from Excel's day 0
 _EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
@@ -56,10 +59,17 @@ def find_timeline(columns: list[Column], chosen: Column | None = None) -> Timeli
     """Prefer written dates to numbers that could be times. A name only settles what content leaves open."""
     if not chosen and (parts := _calendar_parts(columns)):
         return Timeline(parts)
-    clocks = [column for column in columns if column.kind is ColumnKind.CLOCK and _is_time_of_day(column)]
     written = [column for column in columns if column.kind is ColumnKind.TIME]
+    clocks = [
+        column
+        for before, column in pairwise([None, *columns])
+        if column.kind is ColumnKind.CLOCK
+        and (_is_time_of_day(column) or (before in written and not column.named))
+    ]
     numeric = [column for column in columns if column.kind is ColumnKind.NUMBER]
-    candidates = written or [c for c in numeric if len(numeric) > 1 and _counts_time(c, c is columns[0])]
+    # The time usually comes first, and is all that a table with a `value` column has other numbers for.
+    likely = numeric if any(column.key == "value" for column in columns) else columns[:1]
+    candidates = written or [c for c in numeric if len(numeric) > 1 and _counts_time(c, c in likely)]
     if not chosen and not candidates:
         return Timeline(clocks[:1]) if clocks and numeric else None
     # An export may also carry the bounds of its query, which are the same in every row.
@@ -114,9 +124,8 @@ def _is_ordered(values: NDArray[np.float64]) -> bool:
 
 def _is_regular(values: NDArray[np.float64]) -> bool:
     """Say whether most steps are about as long as the typical one, as a counter's are not."""
-    steps = np.abs(np.diff(values[np.isfinite(values)]))
-    steps = steps[steps > 0]
-    return len(steps) > 1 and np.mean(np.isclose(steps, np.median(steps), rtol=0.04)) >= 0.6
+    steps = np.diff(np.unique(values[np.isfinite(values)]))
+    return len(steps) > 1 and bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.04)) >= 0.6)
 
 
 def _is_calendar_digits(column: Column) -> bool:
@@ -127,32 +136,28 @@ def _is_calendar_digits(column: Column) -> bool:
     return len(fitting) >= 0.9 * len(sample) and len(set(map(len, fitting))) == 1
 
 
-def _counts_time(column: Column, is_first: bool) -> bool:
+def _counts_time(column: Column, is_likely: bool) -> bool:
     """Say whether numbers are Unix times, Excel's days, digits of a date, or seconds from a start."""
-    named = _has_time_name(column)
-    if _is_calendar_digits(column) and named:
-        return True
-    plain = [
-        float(c.replace(",", "."))
-        for c in column.cells.sample
-        if re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", c)
-    ]
-    if len(plain) < max(1, len(column.cells.sample) / 2):
+    sample = column.cells.sample
+    plain = [float(cell.replace(",", ".")) for cell in sample if _PLAIN_NUMBER.fullmatch(cell)]
+    if column.key == "value" or len(plain) < len(sample) / 2:
         return False
-    low, high = np.quantile(plain, [0.05, 0.95])
+    low, high = np.quantile(np.clip(plain, 0, 1e30), [0.05, 0.95])
     unix = any(_UNIX_SECONDS[0] * unit < low <= high < _UNIX_SECONDS[1] * unit for unit in (1, 1e3, 1e6, 1e9))
-    excel = _EXCEL_DAYS[0] < low <= high < _EXCEL_DAYS[1]
-    if named:
-        # A column called "time" may as well hold response times.
+    days = _EXCEL_DAYS[0] < low <= high < _EXCEL_DAYS[1] or _is_calendar_digits(column)
+    if _has_time_name(column):
+        # A column called "time" may as well hold response times, and one called "day" may count days.
         counts = column.key in ("day", "month", "year", "period", "data")
-        return (
-            unix
-            or ((excel or not counts) and _is_ordered(column.parsed[0]))
-            or (excel and "dat" in column.key)
-        )
-    if not (unix or excel or _is_calendar_digits(column)) or not _is_ordered(column.parsed[0]):
+        if counts or "dat" in column.key:
+            return unix or days
+        return unix or _is_calendar_digits(column) or _is_ordered(column.parsed[0])
+    if not unix and not (days and is_likely):
         return False
-    return (unix and is_first) or ((unix or is_first) and _is_regular(column.parsed[0]))
+    ordered, regular = _is_ordered(column.parsed[0]), _is_regular(column.parsed[0])
+    if not ordered:
+        return unix and is_likely and regular and len(sample) >= _ENOUGH_FOR_A_GRID
+    # A byte counter can be as large as a Unix time and rises too, so order alone is not enough.
+    return regular or (unix and is_likely)
 
 
 def _read_times(column: Column) -> NDArray[np.int64]:

@@ -41,6 +41,7 @@ def test_a_column_of_numbers_is_read_as_meant(read_files, cells, values):
 
 def test_quoted_thousands_in_a_comma_separated_file_need_no_flag(read_files):
     assert read_files(timed("1,234", "2,345", delimiter=",")).values == [1234, 2345]
+    assert read_files('sales\n"1,234"\n"2,345"\n').values == [1234, 2345]
 
 
 def test_another_column_settles_the_decimal_mark(read_files):
@@ -52,7 +53,7 @@ def test_another_column_settles_the_decimal_mark(read_files):
     [
         (timed("1.234", "2.345"), [1.234, 2.345], [1234, 2345]),
         (timed("1,234", "2,345", delimiter="\t"), [1234, 2345], [1.234, 2.345]),
-        ("12,5\n11,7\n", [12, 5, 11, 7], [12.5, 11.7]),
+        ("12,5\n11,7\n14,1\n", [12, 5, 11, 7, 14, 1], [12.5, 11.7, 14.1]),
     ],
 )
 def test_an_ambiguous_mark_names_the_flag_that_settles_it(read_files, content, as_point, as_comma):

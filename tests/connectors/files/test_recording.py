@@ -42,6 +42,8 @@ def test_nameless_files_are_one_series_in_sequence_and_two_side_by_side(read_fil
         gzip.compress(lines((T1, 1), (T2, 2)).encode("utf-8-sig")),
         f"```json\n{lines((T1, 1), (T2, 2))}```\n",
         json.dumps([json.loads(line) for line in lines((T1, 1), (T2, 2)).splitlines()], indent=2),
+        '{"status": "success", "data": {"resultType": "matrix", "result": ['
+        '{"metric": {"__name__": "m"}, "values": [[1767225660, "1"], [1767225720, "2"]]}]}}',
         "m value=1 1767225660000000000\nm value=2 1767225720000000000\n",
     ],
 )

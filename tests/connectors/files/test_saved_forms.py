@@ -32,6 +32,25 @@ def serial(day):
     return (day - datetime(1899, 12, 30)).days
 
 
+DATE_LAYOUTS = [
+    "%Y-%m-%dT%H:%M:%SZ",
+    "%Y-%m-%d %H:%M:%S.%f",
+    "%Y-%m-%dT01:00+01:00",
+    "%Y-%m-%d %H:%M:%S +0000 UTC",
+    "%Y/%m/%d",
+    "%Y%m%d",
+    "%Y%m%dT%H%M%SZ",
+    "%m/%d/%y",
+    "%d-%m-%Y",
+    "%d %b %Y",
+    "%d-%b-%y",
+    "%B %d, %Y",
+    "%a %b %d %H:%M:%S UTC %Y",
+    "%a, %d %b %Y 02:00:00 GMT+2",
+    "%d/%b/%Y:%H:%M:%S +0000",
+    "%Y年%m月%d日",
+    "%b %d, %Y @ %H:%M:%S.000",
+]
 CLEAN = table()
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)
@@ -86,14 +105,7 @@ FORMS = {
     "comment column": each_line(lambda line: line + ",")
     .replace(",\n", ",why\n", 1)
     .replace(",\n", ",rain\n", 1),
-    **{
-        layout: table(lambda day, layout=layout: day.strftime(layout))
-        for layout in (
-            "%Y-%m-%dT%H:%M:%SZ|%Y-%m-%d %H:%M:%S.%f|%Y-%m-%dT01:00+01:00|%Y-%m-%d %H:%M:%S +0000 UTC|%Y/%m/%d|"
-            "%Y%m%d|%Y%m%dT%H%M%SZ|%m/%d/%y|%d-%m-%Y|%d %b %Y|%d-%b-%y|%B %d, %Y|%a %b %d %H:%M:%S UTC %Y|"
-            "%a, %d %b %Y 02:00:00 GMT+2|%d/%b/%Y:%H:%M:%S +0000|%Y年%m月%d日|%b %d, %Y @ %H:%M:%S.000"
-        ).split("|")
-    },
+    **{layout: table(lambda day, layout=layout: day.strftime(layout)) for layout in DATE_LAYOUTS},
     **{
         f"{name} under {header}": table(write, header=(header, "region", "sales"))
         for header in ("date", "x")

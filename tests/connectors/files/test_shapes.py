@@ -34,6 +34,17 @@ def test_a_number_that_tells_series_apart_is_a_label(read_files):
     assert reading.messages == ['1.txt: left out "build"; to use a column, name it with --label or --value']
 
 
+def test_in_a_wide_table_a_number_is_a_label_only_if_it_comes_at_every_time(read_files):
+    rows = [(time, store) for time in (T1, T2, T3) for store in (101, 102)]
+    stores = "".join(f"{time},{store},{row}.5\n" for row, (time, store) in enumerate(rows))
+    assert set(read_files(f"time,store,sales\n{stores}").names) == {
+        'sales{store="101"}',
+        'sales{store="102"}',
+    }
+    orders = "".join(f"{time},{(7, 9, 8)[row % 3]},{row}.5\n" for row, (time, _) in enumerate(rows))
+    assert set(read_files(f"time,items,sales\n{orders}").names) == {"items", "sales"}
+
+
 def test_an_identifier_does_not_cut_a_series_into_single_points(read_files):
     rows = "".join(f"2026-01-{day:02},order-{day},{day % 4}\n" for day in range(1, 20))
     assert set(read_files(f"date,order,amount\n{rows}").names) == {"amount"}
@@ -89,6 +100,9 @@ def test_an_influx_export_uses_the_time_that_varies(read_files):
         "Datum;Uhrzeit;value\n01.01.2026;00:01;5\n01.01.2026;00:02;3\n",
         f"{T1},5\n{T2},3\n",
         "1767225660,5\n1767225720,3\n",
+        "1767225720,3\n1767225660,5\n",
+        "value,x\n5,1767225660\n3,1767225720\n",
+        "2026-01-01 00:01:00 5\n2026-01-01 00:02:00 3\n",
         "1767225660 5\n1767225720 3\n",
         f"# time,value\n{T1},5\n{T2},3\n",
         f"timestamp,VALUE\n{T1},5\n{T2},3\n",
@@ -122,6 +136,8 @@ def test_headers_may_be_numbers(read_files):
         ",value\n0,5\n1,3.5\n2,4\n",
         "day,value\n3,4\n2,3.5\n1,5\n",
         "month,value\nJan,5\nFeb,3.5\nMar,4\nTotal,12.5\n",
+        "week,value\n1,5\n2,3.5\n3,4\n,12.5\n",
+        "[5, 3.5, 4]\n",
         "day,value\nJan 24,5\nJan 25,3.5\nJan 26,4\n",
     ],
 )
