@@ -22,7 +22,7 @@ broker: .venv/dev  ## Run an empty Kafka on loopback, at PORT.
 	$(BIN)/python -m tests.support.broker --port $(PORT)
 
 bench: .venv/peers  ## Measure speed and memory beside peers. ARGS names the measures to run.
-	$(BIN)/python -m benchmarks $(ARGS)
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 soak: .venv/dev  ## Check that memory and disk stay flat for ten minutes of churning series.
 	$(BIN)/python -m tests.runtime.soak $(ARGS)

@@ -1,0 +1,37 @@
+"""Runs the measures named on the command line, or all of them."""
+
+import argparse
+import os
+import platform
+
+from benchmarks.speed import embedded, engine, kafka, replay, start_up
+from shiftwatch.engine.compilation import compile_engine
+
+MEASURES = {
+    "engine": engine.beside_river,
+    "replay": replay.beside_json_loads,
+    "scaling": replay.scaling,
+    "start-up": start_up.start_up,
+    "embedded": embedded.throughput,
+    "embedded-latency": embedded.latency,
+    "million": embedded.million_series,
+    "kafka": kafka.beside_peers,
+    "kafka-latency": kafka.latency,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(MEASURES))
+    names = parser.parse_args().measures or list(MEASURES)
+    if unknown := set(names) - MEASURES.keys():
+        parser.error(f"unknown measure {min(unknown)}; choose from {', '.join(MEASURES)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", flush=True)
+    compile_engine()
+    for name in names:
+        for line in MEASURES[name]():
+            print(f"{name:<17} {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The service on its embedded log, fed by one client that waits for each answer."""
+
+import time
+from contextlib import closing
+from http.client import HTTPConnection
+
+import msgspec
+
+from benchmarks.speed import harness
+from benchmarks.speed.harness import against, megabytes, running
+from benchmarks.speed.loads import LOADS, NOISE, SERIES
+
+BATCH, ROUNDS = 1000, 1000
+MILLION, MILLION_ROUNDS = 1_000_000, 26
+
+
+def _connect(service):
+    return closing(HTTPConnection("127.0.0.1", service.port))
+
+
+def _ask(connection, method, path, body=None):
+    connection.request(method, path, body)
+    response = connection.getresponse()
+    answer = response.read()
+    assert response.status == 200, answer
+    return answer
+
+
+def _bodies(rounds, size=BATCH):
+    for lines in rounds:
+        for first in range(0, len(lines), size):
+            yield "\n".join(lines[first : first + size]).encode()
+
+
+def _post(service, bodies):
+    with _connect(service) as connection:
+        for body in bodies:
+            _ask(connection, "POST", "/api/v1/points", body)
+
+
+def throughput():
+    """Timed until every point is judged and its events are committed."""
+    for load in LOADS:
+        bodies = list(_bodies(load.lines(ROUNDS)))
+        with running() as service:
+            began, memory = time.perf_counter(), []
+            for part in (bodies[: len(bodies) // 10], bodies[len(bodies) // 10 :]):
+                _post(service, part)
+                service.settle()
+                memory.append(megabytes(service, "VmRSS"))
+            rate = ROUNDS * SERIES / (time.perf_counter() - began)
+        yield f"{load.name}: {rate:,.0f} points/s {against(rate, 200_000) if load is NOISE else ''}"
+        yield f"{load.name}: {memory[0]:.0f} MB after a million points, {memory[1]:.0f} MB after ten million"
+
+
+def latency():
+    with running(harness.FREQUENT_SNAPSHOTS) as service, _connect(service) as reader:
+        delays, cursor = harness.Delays(), 0
+
+        def read(done):
+            nonlocal cursor
+            page = msgspec.json.decode(_ask(reader, "GET", f"/api/v1/events?after={cursor}&limit=10000"))
+            delays.note(page["events"])
+            cursor = page["next"]
+            done.wait(0.02)
+
+        with harness.scraping(service), harness.repeating(read):
+            _post(service, ("\n".join(lines).encode() for _, lines in harness.paced_batches(BATCH)))
+    yield str(delays)
+
+
+def million_series():
+    with running() as service:
+        began = time.perf_counter()
+        with harness.scraping(service):
+            _post(service, _bodies(NOISE.lines(MILLION_ROUNDS, MILLION), 10 * BATCH))
+            service.settle()
+        rate = MILLION * MILLION_ROUNDS / (time.perf_counter() - began)
+        peak, metrics = megabytes(service, "VmHWM"), service.http.get("/metrics").text.splitlines()
+        yield f"{rate:,.0f} points/s; at most {peak:,.0f} MB resident {against(peak, 1500, at_most=True)}"
+        figures = dict(line.rsplit(" ", 1) for line in metrics if line.startswith("shiftwatch_snapshot"))
+        yield f"snapshots: {figures}"
+        service.kill()
+        began = time.perf_counter()
+        service.start()
+        seconds = time.perf_counter() - began
+        assert service.http.get("/api/v1/series?limit=1").json()["total"] == MILLION
+        yield f"ready {seconds:.1f} s after kill -9 {against(seconds, 30, at_most=True)}"
