@@ -3,6 +3,7 @@
 import json
 import secrets
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 
 import pytest
@@ -32,6 +33,10 @@ class Cluster:
         self.group = f"t{secrets.token_hex(4)}"
         self.topic, self.events_topic = f"{self.group}.in", f"{self.group}.events"
         self._connection = {"bootstrap.servers": servers, "log_level": 0, "reconnect.backoff.max.ms": 500}
+        self.reconnect()
+
+    def reconnect(self):
+        """librdkafka's admin client can lose a group's coordinator for good when the broker restarts."""
         self.admin = self.admins.AdminClient(self._connection)
 
     def settings(self, **changes):
@@ -61,6 +66,27 @@ class Cluster:
         """Delete the oldest messages, as retention does."""
         place = self.rdkafka.TopicPartition(topic or self.topic, partition, before)
         self.admin.delete_records([place])[place].result()
+
+    def expire_compacted(self, topic, before):
+        """Lose a compacted topic's oldest messages, as a wrong cleanup policy would."""
+        admins = self.admins
+        policy = admins.ConfigEntry(
+            "cleanup.policy", "delete", incremental_operation=admins.AlterConfigOpType.SET
+        )
+        resource = admins.ConfigResource("topic", topic, incremental_configs=[policy])
+        self.admin.incremental_alter_configs([resource])[resource].result()
+
+        def deleted():
+            with suppress(self.rdkafka.KafkaException):
+                self.expire(before, topic=topic)
+                return True
+
+        wait_for(deleted, "the new policy")
+
+    def move_offset(self, offset):
+        place = self.rdkafka.TopicPartition(self.topic, 0, offset)
+        request = self.rdkafka.ConsumerGroupTopicPartitions(self.group, [place])
+        self.admin.alter_consumer_group_offsets([request])[self.group].result()
 
     def producer(self, **settings):
         return self.rdkafka.Producer(self._connection | {"max.in.flight": 1, "linger.ms": 2} | settings)

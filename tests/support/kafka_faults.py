@@ -107,10 +107,12 @@ class Scenario:
 
     def _broker_restart(self, _):
         self.broker.restart()
+        self.cluster.reconnect()
 
     def _broker_kill(self, _):
         self.broker.stop()
         self.broker.start()
+        self.cluster.reconnect()
 
     def _compare(self):
         expected, found = undisturbed_events(self.points[: self.sent]), self.cluster.events()

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from itertools import groupby
+from itertools import compress, groupby
 from operator import itemgetter
 from typing import Any
 
@@ -33,6 +33,8 @@ from shiftwatch.errors import ShiftwatchError
 
 Settings = dict[str, Any]
 
+# After a broker's restart, a request to a group's coordinator can outlast its own timeout for good.
+_PATIENCE = REQUEST_TIMEOUT + 1
 _REFUSALS = {
     KafkaError.INVALID_REPLICATION_FACTOR,
     KafkaError.POLICY_VIOLATION,
@@ -60,6 +62,8 @@ def _ours(error: KafkaError) -> ShiftwatchError:
 def _translated(*expected: int) -> Iterator[None]:
     try:
         yield
+    except TimeoutError:
+        raise BrokerError("a request got no answer") from None
     except KafkaException as failure:
         if failure.args[0].code() not in expected:
             raise _ours(failure.args[0]) from None
@@ -172,12 +176,14 @@ class _Admin:
 
     def brokers(self, timeout: float = REQUEST_TIMEOUT) -> int:
         with _translated():
-            return len(self._admin.describe_cluster(request_timeout=timeout).result().nodes)
+            return len(self._admin.describe_cluster(request_timeout=timeout).result(_PATIENCE).nodes)
 
     def describe(self, topic: str) -> Topic | None:
         with _translated(KafkaError.UNKNOWN_TOPIC_OR_PART):
             asked = rdkafka.TopicCollection([topic])
-            found = self._admin.describe_topics(asked, request_timeout=REQUEST_TIMEOUT)[topic].result()
+            found = self._admin.describe_topics(asked, request_timeout=REQUEST_TIMEOUT)[topic].result(
+                _PATIENCE
+            )
             halves = found.topic_id.get_most_significant_bits(), found.topic_id.get_least_significant_bits()
             return Topic("".join(f"{half % 2**64:016x}" for half in halves), len(found.partitions))
         return None
@@ -189,12 +195,14 @@ class _Admin:
                 include_authorized_operations=True,
                 request_timeout=REQUEST_TIMEOUT,
             )
-            return {operation.name for operation in answers[topic].result().authorized_operations or ()}
+            return {
+                operation.name for operation in answers[topic].result(_PATIENCE).authorized_operations or ()
+            }
 
     def create(self, topic: str, partitions: int, replicas: int, settings: Mapping[str, str]) -> None:
         with _translated(KafkaError.TOPIC_ALREADY_EXISTS):
             wanted = NewTopic(topic, partitions, replicas, config=dict(settings))
-            self._admin.create_topics([wanted], request_timeout=REQUEST_TIMEOUT)[topic].result()
+            self._admin.create_topics([wanted], request_timeout=REQUEST_TIMEOUT)[topic].result(_PATIENCE)
 
     def offsets(self, partitions: Collection[TopicPartition], edge: Edge) -> Offsets:
         if not partitions:
@@ -204,18 +212,20 @@ class _Admin:
         asked = {rdkafka.TopicPartition(*partition): spec for partition in partitions}
         with _translated():
             answers = self._admin.list_offsets(asked, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
-            return {TopicPartition(p.topic, p.partition): a.result().offset for p, a in answers.items()}
+            return {
+                TopicPartition(p.topic, p.partition): a.result(_PATIENCE).offset for p, a in answers.items()
+            }
 
     def committed(self, group: str) -> Offsets:
         with _translated():
             asked = [rdkafka.ConsumerGroupTopicPartitions(group)]
             answers = self._admin.list_consumer_group_offsets(asked, request_timeout=REQUEST_TIMEOUT)
-            return _stored(answers[group].result().topic_partitions)
+            return _stored(answers[group].result(_PATIENCE).topic_partitions)
 
     def members(self, group: str) -> list[str]:
         with _translated():
             answers = self._admin.describe_consumer_groups([group], request_timeout=REQUEST_TIMEOUT)
-            return [member.client_id for member in answers[group].result().members]
+            return [member.client_id for member in answers[group].result(_PATIENCE).members]
 
     def close(self) -> None:
         """librdkafka closes the connections when the object is collected."""
@@ -246,21 +256,27 @@ class _Reader:
             if fetched and limit > 1:
                 fetched += self._consumer.consume(limit - 1, 0)
         # `groupby` and `map` keep the work for each message out of the interpreter.
-        parts = defaultdict(list)
+        parts: dict[TopicPartition, list[Messages]] = defaultdict(list)
         for topic, of_topic in groupby(fetched, Message.topic):
             for number, of_partition in groupby(of_topic, Message.partition):
-                for error, messages in groupby(of_partition, Message.error):
-                    part = self._columns(list(messages), error)
-                    parts[TopicPartition(topic or "", number or 0)].append(part)
+                parts[TopicPartition(topic, number)] += self._parts(list(of_partition))
         return {partition: Messages.join(found) for partition, found in parts.items()}
 
+    def _parts(self, fetched: list[Any]) -> Iterator[Messages]:
+        """Errors, and word of a partition's end, come among the messages."""
+        start = 0
+        for stop in [*compress(range(len(fetched)), map(Message.error, fetched)), len(fetched)]:
+            if start < stop:
+                yield self._columns(fetched[start:stop])
+            if stop < len(fetched):
+                if (error := fetched[stop].error()).code() != KafkaError._PARTITION_EOF:
+                    raise _ours(error)
+                yield Messages.none(fetched[stop].offset())
+            start = stop + 1
+
     @staticmethod
-    def _columns(messages: list[Any], error: KafkaError | None) -> Messages:
+    def _columns(messages: list[Any]) -> Messages:
         first, last, count = messages[0].offset(), messages[-1].offset(), len(messages)
-        if error is not None:
-            if error.code() != KafkaError._PARTITION_EOF:
-                raise _ours(error)
-            return Messages.none(last)
         if last - first + 1 == count:
             offsets = np.arange(first, last + 1)
         else:
