@@ -3,7 +3,7 @@
 import re
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import field_validator, model_validator
 
 from shiftwatch.config.base import Duration, Section
 from shiftwatch.config.endpoint import Endpoint
@@ -12,7 +12,14 @@ from shiftwatch.config.endpoint import Endpoint
 class SinkConfig(Endpoint):
     """A receiver of alerts. One that needs no other key can be written as its URL."""
 
-    name: str | None = Field(None, pattern=r"^[A-Za-z0-9._-]+$", max_length=100)
+    name: str | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _fit_for_a_cursor(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"[A-Za-z0-9._-]{1,100}", name):
+            raise ValueError("use up to 100 letters, digits, dots, dashes and underscores")
+        return name
 
     @model_validator(mode="before")
     @classmethod

@@ -35,12 +35,15 @@ class Connection:
             raise ConfigError(f"{endpoint.ca_file}: cannot read the ca_file: {error.strerror}") from None
         self._client = httpx.Client(headers=headers, timeout=endpoint.timeout, verify=trust)
 
-    def post(self, route: str, body: bytes, content_type: str, limit: int = MAX_MESSAGE_BYTES) -> Answer:
+    def post(
+        self, route: str, body: bytes, headers: Mapping[str, str], limit: int = MAX_MESSAGE_BYTES
+    ) -> Answer:
         """Post to a route below the URL, and read up to `limit` bytes. No answer is `UnavailableError`."""
         url = self._url
         if route and not url.path.endswith(route):
             url = url.copy_with(path=url.path.rstrip("/") + route)
-        headers = {"content-type": self._client.headers.get("content-type", content_type)}
+        # The config's headers win: some receivers insist on a content type of their own.
+        headers = {name: value for name, value in headers.items() if name not in self._client.headers}
         received = bytearray()
         try:
             with self._client.stream("POST", url, content=body, headers=headers) as response:

@@ -31,6 +31,7 @@ _MOST_STEPS = 10_000
 _STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
 _MATCHERS = rf"""\{{(?:{_STRING}|[^{{}}"'`])*\}}"""
 _SELECTOR = re.compile(rf"[a-zA-Z_:][\w:]*\s*(?:{_MATCHERS})?|{_MATCHERS}")
+_FORM = {"content-type": "application/x-www-form-urlencoded"}
 _TOO_MUCH = re.compile(r"too many samples|timed out|exceed", re.IGNORECASE)
 _log = logging.getLogger(__name__)
 
@@ -140,7 +141,7 @@ class PrometheusHistory:
                 return []
             route = "/api/v1/query_range"
             form = {"query": query.query, "start": first / 1000, "end": end / 1000, "step": f"{step}ms"}
-        answer = connection.post(route, urlencode(form).encode(), "application/x-www-form-urlencoded")
+        answer = connection.post(route, urlencode(form).encode(), _FORM)
         reply = _reply(answer, connection.host, query)
         for warning in sorted(set(reply.warnings) - self._warnings):
             _log.warning("Prometheus warns: %s", warning)

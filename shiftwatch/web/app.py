@@ -2,8 +2,9 @@
 
 from fastapi import FastAPI
 
+from shiftwatch.runtime.notifier import Notifier
 from shiftwatch.runtime.service import Service
-from shiftwatch.web import commands, events, lifecycle, page, points, receivers, series
+from shiftwatch.web import commands, events, lifecycle, metrics, page, points, receivers, series
 from shiftwatch.web.access import WriteGuard
 from shiftwatch.web.failures import explain_failures
 
@@ -17,6 +18,7 @@ def create_app(service: Service) -> FastAPI:
     app.include_router(events.router(service))
     app.include_router(commands.router(service))
     app.include_router(lifecycle.router(service))
+    app.include_router(metrics.router(service, Notifier(service)))
     app.include_router(series.router(service))
     app.include_router(page.router(service))
     app.add_middleware(WriteGuard, service=service)

@@ -12,6 +12,7 @@ from shiftwatch.config.service import Config, split_address
 from shiftwatch.connectors.log import Log
 from shiftwatch.connectors.sqlite.log import SqliteLog
 from shiftwatch.errors import ShiftwatchError
+from shiftwatch.runtime import warm_up
 from shiftwatch.runtime.folder import claim_folder
 from shiftwatch.runtime.reload import check_exposure
 from shiftwatch.runtime.service import Service
@@ -38,6 +39,7 @@ def serve(read_config: Callable[[], Config]) -> Iterator[Service]:
         log = stack.enter_context(closing(_open_log(config, url)))
         service = Service(config, log, url, read_config)
         stack.callback(service.stop)
+        warm_up.attach(service)
         server = _server(service)
         service.start()
         # Entered last, so left first: the requests under way still have a loop to answer them.

@@ -1,0 +1,148 @@
+"""`GET /metrics`: the service's own figures, and then those of each series."""
+
+import gzip
+import platform
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from typing import get_args
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from shiftwatch import __version__
+from shiftwatch.config.monitor import RuleName
+from shiftwatch.config.service import EventName
+from shiftwatch.engine.points import Skip
+from shiftwatch.runtime.delivery import DeliveryTally
+from shiftwatch.runtime.notifier import Notifier
+from shiftwatch.runtime.service import Service
+from shiftwatch.runtime.tally import Refusal, Tally
+from shiftwatch.web.metrics_series import Census, SeriesExposition, take_census
+
+_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def router(service: Service, notifier: Notifier) -> APIRouter:
+    routes = APIRouter()
+    exposition = SeriesExposition()
+    # However many scrape at once, they compete with the loop as one.
+    one_at_a_time = threading.Lock()
+
+    @routes.get("/metrics")
+    def metrics(request: Request) -> Response:
+        with one_at_a_time:
+            with service.engines() as engines:
+                census = take_census(list(engines.values()), service.config.metrics.max_series)
+            registry = CollectorRegistry()
+            ProcessCollector(registry=registry)
+            registry.register(_ServiceCollector(service, census, notifier.tallies))
+            body = generate_latest(registry) + exposition.render(census.extracts)
+        if "gzip" in request.headers.get("accept-encoding", ""):
+            return Response(
+                gzip.compress(body, 1), headers={"content-encoding": "gzip"}, media_type=_TEXT_FORMAT
+            )
+        return Response(body, media_type=_TEXT_FORMAT)
+
+    return routes
+
+
+class _ServiceCollector(Collector):
+    def __init__(self, service: Service, census: Census, sinks: Mapping[str, DeliveryTally]) -> None:
+        self._service = service
+        self._census = census
+        self._sinks = sinks
+
+    def collect(self) -> Iterator[Metric]:
+        tally = self._service.tally.copy()
+        yield from _work(tally)
+        yield from _holdings(self._census)
+        yield from _health(self._service, tally)
+        yield from _timings(tally)
+        yield from _delivery(self._sinks)
+
+
+def _work(tally: Tally) -> Iterator[Metric]:
+    yield _counter("points", "Points charted.", tally.points)
+    skipped = ((reason, tally.skipped[reason]) for reason in Skip)
+    yield _counters("points_skipped", "Input that gave no point on a chart.", "reason", skipped)
+    signals = ((rule, tally.signals[rule]) for rule in get_args(RuleName))
+    yield _counters("signals", "Signals.", "rule", signals)
+    events = ((name, tally.events[name]) for name in get_args(EventName))
+    yield _counters("events", "Events, emitted or not.", "type", events)
+    yield _counter("recalculations", "Shifts accepted as a new level.", tally.events["limits.recalculated"])
+    refused = ((reason, tally.refused[reason]) for reason in Refusal)
+    yield _counters("requests_refused", "HTTP requests turned away.", "reason", refused)
+
+
+def _holdings(census: Census) -> Iterator[Metric]:
+    yield _gauge("partitions", "Partitions that this worker owns.", census.partitions)
+    yield _gauge("series", "Series that this worker holds.", census.series)
+    yield _gauge("series_firing", "Series with an open alert.", census.firing)
+    yield _gauge("series_omitted", "Series left out of this page by metrics.max_series.", census.omitted)
+
+
+def _health(service: Service, tally: Tally) -> Iterator[Metric]:
+    build = GaugeMetricFamily("shiftwatch_build_info", "Always 1.", labels=["version", "python"])
+    build.add_metric([__version__, platform.python_version()], 1)
+    yield build
+    yield _gauge("ready", "1 if /-/ready says so.", service.ready)
+    lag = service.log.lag()
+    yield _gauge("lag_messages", "Input in the log that is not yet committed.", lag.messages)
+    yield _gauge("lag_seconds", "The age of the oldest of that input.", lag.seconds)
+    yield _gauge("snapshot_bytes", "The size of the latest snapshots.", tally.snapshot_bytes)
+    yield _counter("restores", "Partitions restored from a snapshot.", tally.restores)
+    yield _counter("commit_failures", "Commits that failed.", tally.commit_failures)
+    yield _gauge("config_last_reload_successful", "0 if the last reload was refused.", tally.reload_ok)
+    yield _gauge(
+        "config_last_reload_success_timestamp_seconds", "When the config was loaded.", tally.reloaded_at
+    )
+
+
+def _timings(tally: Tally) -> Iterator[Metric]:
+    for name, meaning, timing in (
+        ("batch", "Time to judge and commit a batch.", tally.batch_seconds),
+        ("commit", "Time to commit.", tally.commit_seconds),
+        ("snapshot", "Time to store a snapshot.", tally.snapshot_seconds),
+    ):
+        buckets = [(floatToGoString(bound), count) for bound, count in timing.buckets()]
+        yield HistogramMetricFamily(f"shiftwatch_{name}_duration_seconds", meaning, buckets, timing.sum)
+
+
+def _delivery(sinks: Mapping[str, DeliveryTally]) -> Iterator[Metric]:
+    outcomes = CounterMetricFamily("shiftwatch_notifications", "Alert events.", labels=["sink", "outcome"])
+    pending = GaugeMetricFamily(
+        "shiftwatch_notifications_pending", "Alert events that wait.", labels=["sink"]
+    )
+    up = GaugeMetricFamily("shiftwatch_sink_up", "0 if the last try to deliver failed.", labels=["sink"])
+    for name, sink in sinks.items():
+        outcomes.add_metric([name, "delivered"], sink.delivered)
+        outcomes.add_metric([name, "held_back"], sink.held_back)
+        outcomes.add_metric([name, "refused"], sink.refused)
+        pending.add_metric([name], sink.pending)
+        up.add_metric([name], sink.is_up)
+    failures = ((name, sink.failures) for name, sink in sinks.items())
+    yield from (
+        outcomes,
+        pending,
+        up,
+        _counters("sink_failures", "Failed tries to deliver.", "sink", failures),
+    )
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"shiftwatch_{name}", meaning, value)
+
+
+def _counter(name: str, meaning: str, value: float) -> Metric:
+    return CounterMetricFamily(f"shiftwatch_{name}", meaning, value)
+
+
+def _counters(name: str, meaning: str, label: str, counts: Iterable[tuple[str, int]]) -> Metric:
+    """Every value of the label is there from the start, or `rate` would miss its first count."""
+    family = CounterMetricFamily(f"shiftwatch_{name}", meaning, labels=[label])
+    for value, count in counts:
+        family.add_metric([str(value)], count)
+    return family
