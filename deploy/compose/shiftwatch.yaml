@@ -1,0 +1,23 @@
+kafka:
+  bootstrap_servers: kafka:19092
+http:
+  listen: 0.0.0.0:9470
+  token: ${SHIFTWATCH_TOKEN}
+  external_url: http://localhost:9470
+storage:
+  data_dir: /data
+notify:
+  alertmanagers: [http://alertmanager:9093]
+monitors:
+  - name: latency
+    match: http_latency_ms
+    alert: {direction: up, labels: {severity: page}}
+    spec: {upper: 260, grades: [{name: fast, max: 150}, {name: fair, max: 260}]}
+  - name: errors
+    match: failed_payments
+    chart: p
+    alert: {direction: up}
+  - name: orders
+    match: orders_per_minute
+    alert: {resolve_on_shift: false}
+  - name: default
