@@ -1,11 +1,13 @@
 """Who may write, and how much may be on its way in at once."""
 
+import asyncio
 import hashlib
 import hmac
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -18,6 +20,8 @@ from shiftwatch.runtime.tally import Refusal
 
 _READS = ("GET", "HEAD", "OPTIONS")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+# A sender that vanishes midway must not hold its share of the bytes in flight for ever.
+_STALL_SECONDS = 60.0
 
 
 class Denial(NamedTuple):
@@ -103,7 +107,13 @@ class WriteGuard:
 
         async def receive_within_cap() -> Message:
             nonlocal taken
-            message = await receive()
+            try:
+                async with asyncio.timeout(_STALL_SECONDS):
+                    message = await receive()
+            except TimeoutError:
+                raise HTTPException(
+                    408, "the rest of the body did not come", {"Connection": "close"}
+                ) from None
             size = len(message.get("body", b""))
             taken += size
             self._bytes_in_flight += size

@@ -20,7 +20,7 @@ from shiftwatch.runtime.tally import Tally
 from tests.support.embedded import ManualClock, sql
 from tests.support.traffic import as_columns, traffic
 
-FIXTURES = Path(__file__).parent / "stored"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 CONFIG = {"monitors": [{"alert": {"policy": "every_signal", "stale_after": "5s"}}]}
 POINTS = traffic(series=3, steps=80)
 SERIES = [series_id("default", series_key("latency", {"host": f"h{host}"})) for host in range(3)]

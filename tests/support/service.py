@@ -52,10 +52,12 @@ class ThreadedService(ServiceClient):
 
         self.config_path = folder / "config.yaml"
         self.write_config(config or {})
+        # Not the service's own `url`, which is `http.external_url` where a test sets that.
+        address = f"127.0.0.1:{free_port()}"
+        self.url = f"http://{address}"
         self.service = stack.enter_context(
-            serve(lambda: load_config(self.config_path).overridden("127.0.0.1:0", folder / "data", None))
+            serve(lambda: load_config(self.config_path).overridden(address, folder / "data", None))
         )
-        self.url = self.service.url
         self.http = stack.enter_context(httpx.Client(base_url=self.url, timeout=120, trust_env=False))
         wait_for(lambda: self.service.ready or self.service.failure, "the service to be ready")
 

@@ -1,11 +1,13 @@
 import gzip
 import json
+import socket
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
 import pytest
 
 from shiftwatch.config import caps
 from shiftwatch.engine.points import Skip
+from shiftwatch.web import access
 from tests.support.traffic import traffic, undisturbed_events
 
 POINT = '{"metric": "load", "value": 1}'
@@ -81,3 +83,11 @@ def test_the_bytes_being_received_are_bounded_and_given_back(serve_in_threads, m
     monkeypatch.setattr(caps, "MAX_BYTES_IN_FLIGHT", 1000)
     assert post(served, POINT.ljust(size)).status_code == status
     assert post(served, POINT).status_code == 200
+
+
+def test_a_sender_that_stalls_midway_is_let_go(serve_in_threads, monkeypatch):
+    served = serve_in_threads()
+    monkeypatch.setattr(access, "_STALL_SECONDS", 0.05)
+    with socket.create_connection(("127.0.0.1", served.http.base_url.port), 120) as sender:
+        sender.sendall(b"POST /api/v1/points HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{")
+        assert sender.makefile("rb").read().startswith(b"HTTP/1.1 408")
