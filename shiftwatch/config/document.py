@@ -53,7 +53,7 @@ def parse(text: str) -> Node:
 class _Composer:
     def __init__(self, text: str) -> None:
         self._events: Iterator[Any] = yaml.parse(text, _Parser)
-        self._anchors: dict[str, Node] = {}
+        self._anchors: dict[str | None, Node] = {}
 
     def documents(self) -> Iterator[Node]:
         for event in self._events:

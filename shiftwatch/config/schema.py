@@ -19,7 +19,7 @@ class Expected:
     def keys(self) -> dict[str, "Expected"]:
         """The keys of a section."""
         models = [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, BaseModel)]
-        fields = [entry for model in models for entry in model.model_fields.items()]
+        fields: list[tuple[str, Any]] = [entry for model in models for entry in model.model_fields.items()]
         return {field.alias or name: expected(field.annotation) for name, field in fields}
 
     @cached_property

@@ -76,7 +76,7 @@ class Sink(Protocol):
 
 
 def alert_event(event: bytes) -> AlertEvent | None:
-    """Return an event decoded if it starts or ends an alert. Anyone can write to a topic, so it may be junk."""
+    """Decode an event if it starts or ends an alert. Anyone can write to a topic, so it may be junk."""
     if b"shiftwatch.alert." not in event:
         return None
     try:

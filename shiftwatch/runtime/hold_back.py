@@ -46,7 +46,7 @@ class HoldBack:
         return passed + [self._held.pop(event.data.series) for event in ripe]
 
     def current(self, open_alerts: Iterable[AlertEvent], now: int) -> list[AlertEvent]:
-        """Return those of the engine's open alerts that are open today, and not just midway through a backlog."""
+        """Return those of the engine's open alerts that are not merely open midway through a backlog."""
         ripe, self._open_waiting_since = self._sift(open_alerts, self._open_waiting_since, now)
         return ripe
 

@@ -19,7 +19,7 @@ class _Running(NamedTuple):
 
 
 class Notifier:
-    """Each sink has a thread, so that one which is slow or down holds up neither the loop nor another sink."""
+    """Each sink has a thread, so one that is slow or down holds up neither the loop nor another sink."""
 
     def __init__(self, service: Service) -> None:
         self._service = service

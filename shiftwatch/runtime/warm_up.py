@@ -51,14 +51,15 @@ def _warm_up(service: Service, config: WarmUpConfig, log_is_new: bool) -> None:
     if log_is_new:
         progress = _Progress(wall_clock() - round(config.since * SECOND))
     if progress is None or progress.is_done:
-        return None
+        return
     span = format_duration((wall_clock() - progress.reached) / SECOND)
     _log.info("Warming up on the last %s from Prometheus at %s.", span, config.host)
     _save(service.data_dir, progress)
     deadline, failed_at = 0.0, None
     while not service.stopping.is_set():
         try:
-            return _feed(service, config, progress)
+            _feed(service, config, progress)
+            return
         except (InputError, UnavailableError) as error:
             if failed_at != progress.reached:
                 deadline, failed_at = time.monotonic() + _PATIENCE_SECONDS, progress.reached
@@ -100,7 +101,7 @@ def _without_own_metrics(points: Points) -> Points:
 
 
 def _wait_for_the_loop(service: Service, most_queued: int) -> bool:
-    """Return false if the service stops first. On Kafka the broker is the queue, and others share the work."""
+    """Return false if the service stops first. On Kafka the broker is the queue, so nothing waits."""
     while service.config.kafka is None and service.log.lag().messages > most_queued:
         if service.stopping.wait(0.02):
             break

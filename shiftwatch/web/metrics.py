@@ -10,7 +10,6 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from shiftwatch import __version__
 from shiftwatch.config.monitor import RuleName
@@ -107,7 +106,7 @@ def _timings(tally: Tally) -> Iterator[Metric]:
         ("commit", "Time to commit.", tally.commit_seconds),
         ("snapshot", "Time to store a snapshot.", tally.snapshot_seconds),
     ):
-        buckets = [(floatToGoString(bound), count) for bound, count in timing.buckets()]
+        buckets = [(str(bound).replace("inf", "+Inf"), count) for bound, count in timing.buckets()]
         yield HistogramMetricFamily(f"shiftwatch_{name}_duration_seconds", meaning, buckets, timing.sum)
 
 

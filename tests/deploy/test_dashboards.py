@@ -33,9 +33,8 @@ def prometheus(tmp_path_factory, demo):
     rules = {"rule_files": [str(path) for path in DEPLOY.glob("prometheus/*.rules.yml")]}
     server = Prometheus(tmp_path_factory.mktemp("prometheus"), scrape=[demo], config=rules)
     try:
-        wait_for(
-            lambda started=server.start(): started.query("shiftwatch_ready == 1"), "a scrape of the demo"
-        )
+        server.start()
+        wait_for(lambda: server.query("shiftwatch_ready == 1"), "a scrape of the demo")
         yield server
     finally:
         server.stop()
