@@ -12,6 +12,7 @@ class EventCursor:
 
     def __init__(self, client: Client, config: KafkaConfig, worker: str, name: str) -> None:
         self._group, self._topic = f"{config.group}.notify.{name}", config.events_topic
+        self.rewinds = 0
         self._lease: Lease | None = None
         self._positions: dict[TopicPartition, int] = {}
         self._stored: dict[TopicPartition, int] = {}
@@ -37,6 +38,7 @@ class EventCursor:
 
     def _take_over(self, lease: Lease | None) -> None:
         self._reader.stop(self._positions)
+        self.rewinds += bool(self._positions)
         self._lease, self._positions = lease, {}
         if lease and lease.partitions:
             stored = self._member.committed(lease.partitions)
