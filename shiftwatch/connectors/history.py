@@ -27,9 +27,9 @@ _BUFFERED_DECISIONS = 20_000
 _WAITING_EVENTS = 300_000
 # What a crash can cost the charts. Their newest points are in the engine's state too.
 _WRITE_SECONDS = 30.0
-# Words take the interpreter from the loop, about 10 µs a decision. This keeps that to 3% of the time,
+# Words take the interpreter from the loop, some 30 µs a decision. This keeps that to 5% of the time,
 # with enough in hand for a large fleet that completes its baselines at once.
-_DECISIONS_PER_SECOND, _DECISIONS_IN_HAND = 3000, 200_000
+_DECISIONS_PER_SECOND, _DECISIONS_IN_HAND = 1500, 120_000
 _WARNING_SECONDS = 3600
 _log = logging.getLogger(__name__)
 
@@ -127,8 +127,8 @@ class History:
             if self._in_hand - count >= reserve and self._event_count < _WAITING_EVENTS:
                 self._in_hand -= count
                 return chosen
-            if count:
-                self._warn(now)
+        if count:
+            self._warn(now)
         return None
 
     def _put_into_words(self) -> None:

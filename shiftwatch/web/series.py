@@ -56,7 +56,9 @@ def _find(engines: dict[str, Engine], series_id: str) -> tuple[Table, int] | Non
     return None
 
 
-def _described(service: Service, listings: list[Listing], wanted: list[tuple[bytes, int]]) -> Iterator[tuple[Json, MonitorConfig]]:
+def _described(
+    service: Service, listings: list[Listing], wanted: list[tuple[bytes, int]]
+) -> Iterator[tuple[Json, MonitorConfig]]:
     """Describe the listed series that are still here."""
     for start in range(0, len(wanted), _SERIES_PER_TURN):
         with service.engines() as engines:

@@ -37,7 +37,9 @@ def service(start_shared_service):
     service.post(stories.points("queue", stories.shifted() + stories.steady(200, level=130)))
     service.post(stories.points("weight", stories.steady(60)))
     service.post(stories.points("drift", [*stories.steady(30), *range(101, 112)]))
-    service.post([point for host in range(60) for point in stories.points("cpu", [1], {"host": f"{host:02}"})])
+    service.post(
+        [point for host in range(60) for point in stories.points("cpu", [1], {"host": f"{host:02}"})]
+    )
     for metric, values in ODD_VALUES.items():
         service.post([{**point, "n": 1000} for point in stories.points(metric, values)])
     service.settle()
@@ -86,7 +88,9 @@ def test_a_firing_series_is_found_opened_and_its_limits_change_when_a_point_is_e
     page.keyboard.press("Escape")
 
     expect(upper_limit(page)).not_to_have_text(before)
-    upper = service.http.get("/api/v1/series", params={"q": "zone_latency"}).json()["series"][0]["limits"]["upper"]
+    upper = service.http.get("/api/v1/series", params={"q": "zone_latency"}).json()["series"][0]["limits"][
+        "upper"
+    ]
     assert float(upper_limit(page).text_content().split()[1]) == pytest.approx(upper, abs=0.05)
     expect(page.locator(".value-chart .excluded")).to_have_count(2)
     expect(page.locator(".timeline li").first).to_contain_text("a deploy")

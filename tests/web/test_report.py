@@ -22,7 +22,9 @@ def report_of(terminal, tmp_path, visit):
 
 
 def test_a_report_has_the_charts_and_explanations_and_opens_offline(report_of):
-    page = report_of(stories.points("calm", stories.steady(40)) + stories.points("latency", stories.incident()))
+    page = report_of(
+        stories.points("calm", stories.steady(40)) + stories.points("latency", stories.incident())
+    )
     expect(page.get_by_role("heading", level=1)).to_have_text("1 alert in 2 series")
     expect(page.locator("tbody a")).to_have_text(["latency", "calm"])
     page.get_by_role("link", name="latency").click()
@@ -49,7 +51,9 @@ def test_markup_in_a_label_or_the_name_of_a_file_stays_text(report_of):
 
 
 def test_a_lone_series_without_times_opens_at_once_and_shows_no_invented_dates(report_of):
-    page = report_of("weight\n" + "\n".join(map(str, [*stories.shifted(), *range(200, 210)])), name="bare.csv")
+    page = report_of(
+        "weight\n" + "\n".join(map(str, [*stories.shifted(), *range(200, 210)])), name="bare.csv"
+    )
     expect(page.locator(".chart-card .card-head")).to_contain_text("point 1 – point 119")
     expect(page.locator(".verdict.why")).to_contain_text("Possible shift up since point")
     assert "1970" not in page.locator("main").text_content()

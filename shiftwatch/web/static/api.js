@@ -20,7 +20,10 @@ async function request(path, options) {
   if (response.ok && body) return { ...body, queued: response.status === 202 };
   const reason = body?.error ?? `the service answered ${response.status} ${response.statusText}`.trim();
   const sentence = reason[0].toUpperCase() + reason.slice(1) + (/[.?]$/.test(reason) ? "" : ".");
-  throw Object.assign(new Error(sentence), { status: response.ok ? 502 : response.status, workers: body?.workers });
+  throw Object.assign(new Error(sentence), {
+    status: response.ok ? 502 : response.status,
+    workers: body?.workers,
+  });
 }
 
 const search = (query) => `?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;

@@ -28,7 +28,9 @@ function themeButton() {
     const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
     root.dataset.theme = (root.dataset.theme ?? system) === "dark" ? "light" : "dark";
     // Going back to the system's theme follows the system again.
-    remember((storage) => (storage.shiftwatchTheme = root.dataset.theme === system ? "" : root.dataset.theme));
+    remember(
+      (storage) => (storage.shiftwatchTheme = root.dataset.theme === system ? "" : root.dataset.theme),
+    );
   }
   const name = "Switch between light and dark";
   return button({ class: "plain square", "aria-label": name, title: name, onclick: toggle }, icon("theme"));
@@ -39,7 +41,11 @@ export function start(source) {
   const banner = html("div", { role: "alert" });
   const main = html("main", { class: !source.live && "report", tabindex: -1 });
   const brand = html("a", { class: "brand", href: "#/" }, icon("shift"), "shiftwatch");
-  document.body.append(html("header", { class: "top" }, html("div", {}, brand, status, themeButton())), banner, main);
+  document.body.append(
+    html("header", { class: "top" }, html("div", {}, brand, status, themeButton())),
+    banner,
+    main,
+  );
 
   let view, viewId, timer, lastAnswer;
   let newest = 0;
@@ -61,7 +67,10 @@ export function start(source) {
       (error) => ({ error }),
     );
     if (turn !== newest) return;
-    const pause = Math.min(LONGEST_PAUSE_MS, Math.max(REFRESH_MS, PAUSE_PER_ANSWER * (performance.now() - began)));
+    const pause = Math.min(
+      LONGEST_PAUSE_MS,
+      Math.max(REFRESH_MS, PAUSE_PER_ANSWER * (performance.now() - began)),
+    );
     if (source.live && !document.hidden) timer = setTimeout(refresh, pause);
     const refused = error?.status < 500;
     showConnection(refused ? null : error);

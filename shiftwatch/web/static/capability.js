@@ -11,12 +11,20 @@ const PERCENTILES = { 1: -2.326, 10: -1.282, 50: 0, 90: 1.282, 99: 2.326 };
 
 const percent = (value) => (value == null ? "–" : `${number(Number(value.toPrecision(3)))}%`);
 
-const caption = (title, hint) => html("figcaption", {}, html("strong", {}, title), html("span", { class: "muted" }, hint));
+const caption = (title, hint) =>
+  html("figcaption", {}, html("strong", {}, title), html("span", { class: "muted" }, hint));
 
 function smallPlot(title, hint, x, write, ...marks) {
   const { step, values } = roundTicks(x, 6);
-  const ticks = values.map((value) => chartText("tick middle", x(value), PLOT.bottom + 13, write(value, step)));
-  const frame = { class: "chart fluid", viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": title };
+  const ticks = values.map((value) =>
+    chartText("tick middle", x(value), PLOT.bottom + 13, write(value, step)),
+  );
+  const frame = {
+    class: "chart fluid",
+    viewBox: `0 0 ${PLOT.width} ${PLOT.height}`,
+    role: "img",
+    "aria-label": title,
+  };
   return html("figure", {}, caption(title, hint), svg("svg", frame, ticks, marks));
 }
 
@@ -25,7 +33,14 @@ function histogram({ edges, counts }, spec, write) {
   const y = linear([0, Math.max(4, ...counts) * 1.05], [PLOT.bottom, PLOT.top]);
   const bars = counts.map((size, place) => {
     const [left, right] = [x(edges[place]), x(edges[place + 1])];
-    return svg("rect", { class: "bar", x: left, width: pixel(Math.max(2, right - left - 1)), y: y(size), height: pixel(y(0) - y(size)), rx: 1.5 });
+    return svg("rect", {
+      class: "bar",
+      x: left,
+      width: pixel(Math.max(2, right - left - 1)),
+      y: y(size),
+      height: pixel(y(0) - y(size)),
+      rx: 1.5,
+    });
   });
   const bound = (name, value) =>
     value != null && [
@@ -37,7 +52,10 @@ function histogram({ edges, counts }, spec, write) {
 }
 
 function probabilityPlot(points, write) {
-  const x = linear(padded(extent(points.flatMap(({ value, lower, upper }) => [value, lower, upper])), 0.03), [PLOT.left, PLOT.right]);
+  const x = linear(padded(extent(points.flatMap(({ value, lower, upper }) => [value, lower, upper])), 0.03), [
+    PLOT.left,
+    PLOT.right,
+  ]);
   const reach = Math.max(2.5, points.at(-1).z * 1.05);
   const y = linear([-reach, reach], [PLOT.bottom, PLOT.top]);
   const along = (name) => points.map((point) => [x(point[name]), y(point.z)]);
@@ -48,16 +66,33 @@ function probabilityPlot(points, write) {
   return smallPlot("Probability plot", "normal, with 95% bands", x, write, grid, [
     svg("path", { class: "fit-band", d: `M${[...along("lower"), ...along("upper").reverse()].join("L")}z` }),
     svg("path", { class: "fit", d: `M${polyline(along("fitted"))}` }),
-    svg("path", { class: "dots", d: along("value").map((place) => `M${place}h0`).join("") }),
+    svg("path", {
+      class: "dots",
+      d: along("value")
+        .map((place) => `M${place}h0`)
+        .join(""),
+    }),
   ]);
 }
 
 function gradeTable({ grades, ungraded, n }, write) {
   const row = (tag, name, ...figures) =>
-    html("tr", {}, html(tag, {}, name), figures.map((text) => html(tag, { class: "figure" }, text)));
-  const rows = grades.map((grade) => row("td", grade.name, write(grade.max), count(grade.count), percent(grade.percentage)));
+    html(
+      "tr",
+      {},
+      html(tag, {}, name),
+      figures.map((text) => html(tag, { class: "figure" }, text)),
+    );
+  const rows = grades.map((grade) =>
+    row("td", grade.name, write(grade.max), count(grade.count), percent(grade.percentage)),
+  );
   const rest = ungraded > 0 && row("td", "Ungraded", "–", count(ungraded), percent((100 * ungraded) / n));
-  const table = html("table", {}, html("thead", {}, row("th", "Grade", "Up to", "Points", "Share")), html("tbody", {}, rows, rest));
+  const table = html(
+    "table",
+    {},
+    html("thead", {}, row("th", "Grade", "Up to", "Points", "Share")),
+    html("tbody", {}, rows, rest),
+  );
   return html("figure", {}, caption("Grades"), table);
 }
 
@@ -66,13 +101,22 @@ export function capabilityCard(series) {
   const { plot, spec, reasons } = capability;
   const write = valueWriter(series);
   const figure = (name, key, written) =>
-    html("div", { title: reasons[key] }, html("dt", {}, name), html("dd", {}, capability[key] == null ? "–" : written(capability[key])));
+    html(
+      "div",
+      { title: reasons[key] },
+      html("dt", {}, name),
+      html("dd", {}, capability[key] == null ? "–" : written(capability[key])),
+    );
   const index = (value) => (Math.abs(value) < 1000 ? value.toPrecision(3) : number(value));
   const scope = `${plural(capability.n, "point")} of the current period`;
   return html(
     "section",
     { class: "card capability" },
-    html("div", { class: "card-head" }, html("div", {}, html("h2", {}, "Capability"), html("span", { class: "muted" }, scope))),
+    html(
+      "div",
+      { class: "card-head" },
+      html("div", {}, html("h2", {}, "Capability"), html("span", { class: "muted" }, scope)),
+    ),
     html(
       "dl",
       { class: "figures" },

@@ -50,15 +50,29 @@ export function layOut(series, points, width) {
   const narrow = width < NARROW;
   const [top, bottom] = [26, narrow ? 236 : 316];
   const edges = points.flatMap(({ limits }) => [limits?.lower, limits?.upper]);
-  const y = linear(padded(domainOf(points.map((point) => point.value), edges), 0.07), [bottom, top]);
+  const y = linear(
+    padded(
+      domainOf(
+        points.map((point) => point.value),
+        edges,
+      ),
+      0.07,
+    ),
+    [bottom, top],
+  );
   const hasRanges = series.chart === "xmr" || series.chart === "c_prime";
-  const [, highest] = domainOf(points.map((point) => point.range), [0, ...points.map((point) => rangeLimits(point)?.upper)]);
+  const [, highest] = domainOf(
+    points.map((point) => point.range),
+    [0, ...points.map((point) => rangeLimits(point)?.upper)],
+  );
   const ranges = hasRanges && linear([0, highest * 1.1 || 1], [bottom + (narrow ? 140 : 164), bottom + 80]);
   const { step, values } = roundTicks(y, 6);
   const room = (texts) => Math.max(3, ...texts.map((text) => text.length)) * CHARACTER + 12;
   const latest = points.at(-1).limits;
   const left = room(values.map((value) => write(value, step)));
-  const right = latest ? room([latest.upper, latest.center, latest.lower].map((value) => write(value))) + (narrow ? 0 : 44) : 8;
+  const right = latest
+    ? room([latest.upper, latest.center, latest.lower].map((value) => write(value))) + (narrow ? 0 : 44)
+    : 8;
   const x = linear([points[0].index - 0.5, points.at(-1).index + 0.5], [left, width - right]);
   return { x, y, ranges, write, narrow, width, height: ranges ? ranges.from + 8 : bottom + 46 };
 }
@@ -93,7 +107,13 @@ function rangeChart(points, { x, ranges: y, write, narrow }) {
   return svg(
     "g",
     { class: "range-chart" },
-    chartText("caption", x.from, y.to - 12, "Moving range", svg("tspan", { class: "tick", dx: 8 }, "the step between points")),
+    chartText(
+      "caption",
+      x.from,
+      y.to - 12,
+      "Moving range",
+      svg("tspan", { class: "tick", dx: 8 }, "the step between points"),
+    ),
     valueAxis(x, y, write, 3),
     limitLines(points, x, y, rangeLimits),
     valueLine(points, x, y, rangeOf),
@@ -103,7 +123,13 @@ function rangeChart(points, { x, ranges: y, write, narrow }) {
 }
 
 export function controlCharts(series, points, layout) {
-  const hatch = { id: "hatch", width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const hatch = {
+    id: "hatch",
+    width: 7,
+    height: 7,
+    patternUnits: "userSpaceOnUse",
+    patternTransform: "rotate(45)",
+  };
   return svg(
     "svg",
     { class: "chart", width: layout.width, height: layout.height, "aria-hidden": "true" },
@@ -116,7 +142,12 @@ export function controlCharts(series, points, layout) {
 // Explains only what is on the chart.
 export function legend(series, points) {
   const entry = (text, ...sample) =>
-    html("li", {}, svg("svg", { class: "chart", width: 22, height: 16, "aria-hidden": "true" }, sample), text);
+    html(
+      "li",
+      {},
+      svg("svg", { class: "chart", width: 22, height: 16, "aria-hidden": "true" }, sample),
+      text,
+    );
   const area = (name) => svg("rect", { class: name, y: 2, width: 22, height: 12 });
   const lines = (name) => svg("path", { class: name, d: "M0 2.5h22M0 13.5h22" });
   const limits = (text, part, test) => {
@@ -132,7 +163,8 @@ export function legend(series, points) {
     some("judged") && entry("Limits at the time", lines("earlier")),
     Object.keys(RULES).map((rule) => rules.has(rule) && entry(RULES[rule].name, ruleMark(rule, [[11, 8]]))),
     some("excluded") && entry("Excluded", svg("circle", { class: "excluded", cx: 11, cy: 8, r: 6.5 })),
-    some("firing") && entry("Alert", area("alert-shade"), svg("rect", { class: "lane alarm", y: 2, width: 22, height: 3 })),
+    some("firing") &&
+      entry("Alert", area("alert-shade"), svg("rect", { class: "lane alarm", y: 2, width: 22, height: 3 })),
     points.at(-1).index >= series.candidate?.start_index && entry("Possible shift", area("candidate-shade")),
   ];
 }

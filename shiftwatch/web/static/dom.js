@@ -4,7 +4,9 @@ const SVG = "http://www.w3.org/2000/svg";
 
 // An absent child leaves an empty text in its place, so that its siblings keep theirs when it comes and goes.
 const nodesOf = (children) =>
-  children.flat(Infinity).map((child) => (child instanceof Node ? child : new Text(child || (child === 0 ? "0" : ""))));
+  children
+    .flat(Infinity)
+    .map((child) => (child instanceof Node ? child : new Text(child || (child === 0 ? "0" : ""))));
 
 function fill(element, attributes, children) {
   element.handlers = {};
@@ -16,7 +18,8 @@ function fill(element, attributes, children) {
   return element;
 }
 
-export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS(SVG, tag), attributes, children);
@@ -36,7 +39,8 @@ export function render(parent, ...children) {
 
 function patch(old, fresh) {
   for (const { name } of [...old.attributes]) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
-  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  for (const { name, value } of fresh.attributes)
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   for (const name in { ...old.handlers, ...fresh.handlers }) old[name] = fresh.handlers[name] ?? null;
   old.handlers = fresh.handlers;
   if (old.type === "checkbox") old.checked = fresh.checked;
@@ -47,7 +51,12 @@ function patch(old, fresh) {
 export const button = ({ onclick, disabled, ...attributes }, ...children) =>
   html(
     "button",
-    { type: "button", ...attributes, "aria-disabled": disabled && "true", onclick: disabled ? null : onclick },
+    {
+      type: "button",
+      ...attributes,
+      "aria-disabled": disabled && "true",
+      onclick: disabled ? null : onclick,
+    },
     children,
   );
 

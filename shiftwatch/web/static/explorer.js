@@ -60,10 +60,18 @@ export function explorer(zoom) {
     const from = dragFrom ? x(dragFrom) : at;
     render(
       overlay,
-      svg("rect", { class: "selection", x: Math.min(at, from), y: y.to, width: Math.abs(at - from), height: bottom - y.to }),
+      svg("rect", {
+        class: "selection",
+        x: Math.min(at, from),
+        y: y.to,
+        width: Math.abs(at - from),
+        height: bottom - y.to,
+      }),
       svg("path", { class: "cursor", d: `M${at} ${y.to}V${bottom}` }),
       point.value != null && svg("circle", { class: "focus", cx: at, cy: y(point.value), r: 4.5 }),
-      ranges && point.range != null && svg("circle", { class: "focus", cx: at, cy: ranges(point.range), r: 3.5 }),
+      ranges &&
+        point.range != null &&
+        svg("circle", { class: "focus", cx: at, cy: ranges(point.range), r: 3.5 }),
     );
     render(tooltip, readout(point, write));
     const left = at > width / 2 ? at - tooltip.offsetWidth - 14 : at + 14;

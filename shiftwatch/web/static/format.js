@@ -30,9 +30,11 @@ export function valueWriter({ chart, limits }) {
   const sigma = limits ? (limits.upper - limits.center) / 3 : 0;
   const center = Math.max(Math.abs(limits?.center ?? 0), sigma);
   // As many digits as the center needs, like the engine's sentences. A step is far smaller, and needs fewer.
-  const spreadAt = (value) => (sigma && Math.abs(value) > center / 10 ? (sigma * Math.abs(value)) / center : sigma);
+  const spreadAt = (value) =>
+    sigma && Math.abs(value) > center / 10 ? (sigma * Math.abs(value)) / center : sigma;
   const [scale, unit] = isProportion(chart) ? [100, "%"] : [1, ""];
-  return (value, spread = spreadAt(value)) => (value == null ? "–" : number(value * scale, spread * scale) + unit);
+  return (value, spread = spreadAt(value)) =>
+    value == null ? "–" : number(value * scale, spread * scale) + unit;
 }
 
 let timeZone;
@@ -46,11 +48,13 @@ export const zoneOffset = (time) => (timeZone ? 0 : -new Date(time).getTimezoneO
 
 export function writeTime(time, parts) {
   const key = JSON.stringify(parts);
-  if (!formats.has(key)) formats.set(key, new Intl.DateTimeFormat(LOCALE, { timeZone, hourCycle: "h23", ...parts }));
+  if (!formats.has(key))
+    formats.set(key, new Intl.DateTimeFormat(LOCALE, { timeZone, hourCycle: "h23", ...parts }));
   return formats.get(key).format(new Date(time));
 }
 
-export const zoneName = () => writeTime(Date.now(), { year: "numeric", timeZoneName: "short" }).split(", ").at(-1);
+export const zoneName = () =>
+  writeTime(Date.now(), { year: "numeric", timeZoneName: "short" }).split(", ").at(-1);
 
 // Leaves out what goes without saying: today's date, this year, and a time of exactly midnight.
 export function moment(time) {

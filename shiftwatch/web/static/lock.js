@@ -9,18 +9,27 @@ import { isLocked, stateBadge } from "./words.js";
 const LINES = { lower: "Lower", center: "Center", upper: "Upper" };
 const MAX_NOTE_LENGTH = 1000;
 
-const section = (title, hint, ...contents) => html("section", {}, html("h3", {}, title), html("p", {}, hint), contents);
+const section = (title, hint, ...contents) =>
+  html("section", {}, html("h3", {}, title), html("p", {}, hint), contents);
 
 function periodPoints(series, asked, toggle) {
   const write = valueWriter(series);
   if (!series.period?.points.length) {
     const fixed = series.state === "manually_locked";
-    return section("Calculation period", fixed ? "These limits were given by hand, so no points lie behind them." : "There is none yet.");
+    return section(
+      "Calculation period",
+      fixed ? "These limits were given by hand, so no points lie behind them." : "There is none yet.",
+    );
   }
   const row = ({ index, time, value, excluded }) => {
     const included = asked.get(index) ?? !excluded;
     const onchange = (event) => toggle(index, event.target.checked);
-    const box = html("input", { type: "checkbox", checked: included, "aria-label": `Include point ${index}`, onchange });
+    const box = html("input", {
+      type: "checkbox",
+      checked: included,
+      "aria-label": `Include point ${index}`,
+      onchange,
+    });
     return html(
       "tr",
       { class: !included && "left-out" },
@@ -29,7 +38,13 @@ function periodPoints(series, asked, toggle) {
       html("td", { class: "figure" }, write(value)),
     );
   };
-  const head = html("tr", {}, html("th", {}, "Point"), html("th", {}, "Time"), html("th", { class: "figure" }, "Value"));
+  const head = html(
+    "tr",
+    {},
+    html("th", {}, "Point"),
+    html("th", {}, "Time"),
+    html("th", { class: "figure" }, "Value"),
+  );
   const table = html("table", {}, html("thead", {}, head), html("tbody", {}, series.period.points.map(row)));
   const hint = "Untick a point to leave it out. That takes effect at once, and locks the limits by hand.";
   return section("Calculation period", hint, html("div", { class: "period-points" }, table));
@@ -37,13 +52,29 @@ function periodPoints(series, asked, toggle) {
 
 function comparison(series) {
   const write = valueWriter(series);
-  const cells = (tag, textOf) => Object.keys(LINES).map((line) => html(tag, { class: "figure" }, textOf(line)));
+  const cells = (tag, textOf) =>
+    Object.keys(LINES).map((line) => html(tag, { class: "figure" }, textOf(line)));
   const row = (title, limits) =>
-    limits && html("tr", {}, html("th", { scope: "row" }, title), cells("td", (line) => write(limits[line])));
+    limits &&
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, title),
+      cells("td", (line) => write(limits[line])),
+    );
   return html(
     "table",
     { class: "comparison" },
-    html("thead", {}, html("tr", {}, html("th", {}, "Limits"), cells("th", (line) => LINES[line]))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        html("th", {}, "Limits"),
+        cells("th", (line) => LINES[line]),
+      ),
+    ),
     html("tbody", {}, row("In force", series.limits), row("With all points", series.period?.unexcluded)),
   );
 }
@@ -51,7 +82,14 @@ function comparison(series) {
 // The fields follow the limits in force until someone types in them.
 function limitFields() {
   let scale = 1;
-  const field = (name) => html("input", { type: "number", step: "any", name, required: name !== "center", oninput: () => (self.edited = true) });
+  const field = (name) =>
+    html("input", {
+      type: "number",
+      step: "any",
+      name,
+      required: name !== "center",
+      oninput: () => (self.edited = true),
+    });
   const inputs = Object.fromEntries(Object.keys(LINES).map((line) => [line, field(line)]));
   const titles = Object.fromEntries(Object.keys(LINES).map((line) => [line, html("span")]));
   const self = {
@@ -59,7 +97,8 @@ function limitFields() {
     elements: Object.keys(LINES).map((line) => html("label", {}, titles[line], inputs[line])),
     follow({ chart, limits }) {
       scale = isProportion(chart) ? 100 : 1;
-      const spread = limits && (limits.upper - limits.lower) / Math.max(Math.abs(limits.upper), Math.abs(limits.lower));
+      const spread =
+        limits && (limits.upper - limits.lower) / Math.max(Math.abs(limits.upper), Math.abs(limits.lower));
       const digits = spread ? Math.min(17, 5 - Math.floor(Math.log10(spread))) : 15;
       for (const [line, input] of Object.entries(inputs)) {
         render(titles[line], LINES[line], scale > 1 && " (%)");
@@ -87,7 +126,12 @@ function tokenPrompt() {
     retry();
   }
   const label = html("label", {}, "Token (http.token in the service's config)", input);
-  const element = html("form", { class: "token", hidden: true, onsubmit: submit }, label, button({ type: "submit" }, "Continue"));
+  const element = html(
+    "form",
+    { class: "token", hidden: true, onsubmit: submit },
+    label,
+    button({ type: "submit" }, "Continue"),
+  );
   function ask(then) {
     const again = Boolean(retry);
     retry = then;
@@ -104,7 +148,12 @@ export function lockDialog(refresh) {
   const asked = new Map();
   const fields = limitFields();
   const token = tokenPrompt();
-  const note = html("input", { name: "note", maxlength: MAX_NOTE_LENGTH, placeholder: "Why, for whoever looks next", autocomplete: "off" });
+  const note = html("input", {
+    name: "note",
+    maxlength: MAX_NOTE_LENGTH,
+    placeholder: "Why, for whoever looks next",
+    autocomplete: "off",
+  });
   const [head, points, figures, foot] = [html("header"), html("div"), html("div"), html("footer")];
   const outcome = html("p", { class: "outcome", role: "status" });
 
@@ -115,9 +164,16 @@ export function lockDialog(refresh) {
 
   async function command(action, body) {
     try {
-      const { events, queued } = await sendCommand(series.id, action, { ...body, note: note.value.trim() || undefined });
+      const { events, queued } = await sendCommand(series.id, action, {
+        ...body,
+        note: note.value.trim() || undefined,
+      });
       const change = events.find(({ type }) => type.includes(".limits."));
-      tell(queued ? "Sent. The change shows here once the worker has applied it." : (change?.data.message ?? "Done."));
+      tell(
+        queued
+          ? "Sent. The change shows here once the worker has applied it."
+          : (change?.data.message ?? "Done."),
+      );
       fields.edited = false;
       if (!queued || !body?.index) asked.clear();
     } catch (error) {
@@ -158,16 +214,36 @@ export function lockDialog(refresh) {
 
   function draw() {
     const fixed = isLocked(series.state) || series.state === "established";
-    for (const { index, excluded } of series.period?.points ?? []) if (asked.get(index) === !excluded) asked.delete(index);
-    const close = button({ class: "plain square", "aria-label": "Close", onclick: () => element.close() }, icon("close"));
+    for (const { index, excluded } of series.period?.points ?? [])
+      if (asked.get(index) === !excluded) asked.delete(index);
+    const close = button(
+      { class: "plain square", "aria-label": "Close", onclick: () => element.close() },
+      icon("close"),
+    );
     render(head, html("h2", { id: "lock-title" }, "Lock limits"), stateBadge(series), close);
     render(points, periodPoints(series, asked, toggle));
     render(figures, series.limits && comparison(series));
     fields.follow(series);
     render(
       foot,
-      button({ disabled: !fixed, title: "Go back to running limits and a new baseline", onclick: () => command("unlock", {}) }, icon("unlock"), "Unlock"),
-      button({ disabled: !series.can_reset, title: "Go back to the limits that shiftwatch found", onclick: () => command("reset", {}) }, icon("reset"), "Reset"),
+      button(
+        {
+          disabled: !fixed,
+          title: "Go back to running limits and a new baseline",
+          onclick: () => command("unlock", {}),
+        },
+        icon("unlock"),
+        "Unlock",
+      ),
+      button(
+        {
+          disabled: !series.can_reset,
+          title: "Go back to the limits that shiftwatch found",
+          onclick: () => command("reset", {}),
+        },
+        icon("reset"),
+        "Reset",
+      ),
       button({ type: "submit", form: "lock-form", class: "primary" }, icon("lock"), "Lock"),
     );
   }

@@ -18,7 +18,8 @@ const LABEL_HEIGHT = 14;
 // A pause of this many usual steps is marked, since even spacing would hide it.
 const LONG_PAUSE = 10;
 
-export const chartText = (name, x, y, ...text) => svg("text", { class: name, x: pixel(x), y: pixel(y) }, text);
+export const chartText = (name, x, y, ...text) =>
+  svg("text", { class: name, x: pixel(x), y: pixel(y) }, text);
 
 const edges = (x, { first, last }) => [x(first.index - 0.5), x(last.index + 0.5)];
 
@@ -46,7 +47,10 @@ export function limitLines(points, x, y, limitsOf = (point) => point.limits) {
   return stretches(points, keyOf).map(({ points: part, first }) => {
     const line = (name) => steps(part, x, y, (point) => limitsOf(point)[name]);
     const [upper, center, lower] = ["upper", "center", "lower"].map(line);
-    const style = [first.calculation ? "calculation" : "extension", first.period?.locked ? "locked" : "unlocked"];
+    const style = [
+      first.calculation ? "calculation" : "extension",
+      first.period?.locked ? "locked" : "unlocked",
+    ];
     return svg(
       "g",
       { class: `limits ${style.join(" ")}` },
@@ -68,10 +72,18 @@ export function earlierLimits(points, x, y) {
 export function lineLabels(lines, x, y, named) {
   const tops = lines.map(({ value }) => y(value));
   const middle = tops.length >> 1;
-  for (let place = middle - 1; place >= 0; place--) tops[place] = Math.min(tops[place], tops[place + 1] - LABEL_HEIGHT);
-  for (let place = middle + 1; place < tops.length; place++) tops[place] = Math.max(tops[place], tops[place - 1] + LABEL_HEIGHT);
+  for (let place = middle - 1; place >= 0; place--)
+    tops[place] = Math.min(tops[place], tops[place + 1] - LABEL_HEIGHT);
+  for (let place = middle + 1; place < tops.length; place++)
+    tops[place] = Math.max(tops[place], tops[place - 1] + LABEL_HEIGHT);
   return lines.map(({ name, text }, place) =>
-    chartText("line-label", x.to + 8, tops[place], named && svg("tspan", { class: "tick" }, `${name} `), text),
+    chartText(
+      "line-label",
+      x.to + 8,
+      tops[place],
+      named && svg("tspan", { class: "tick" }, `${name} `),
+      text,
+    ),
   );
 }
 
@@ -81,34 +93,56 @@ export function valueLine(points, x, y, valueOf) {
   const roomy = (x.to - x.from) / points.length >= 5;
   const dotted = points.filter((point) => roomy && valueOf(point) != null && !point.excluded);
   return [
-    svg("path", { class: roomy ? "values" : "values dense", d: pairs.map((part) => `M${polyline(part)}`).join("") }),
-    svg("path", { class: "dots", d: dotted.map((point) => `M${x(point.index)} ${y(valueOf(point))}h0`).join("") }),
+    svg("path", {
+      class: roomy ? "values" : "values dense",
+      d: pairs.map((part) => `M${polyline(part)}`).join(""),
+    }),
+    svg("path", {
+      class: "dots",
+      d: dotted.map((point) => `M${x(point.index)} ${y(valueOf(point))}h0`).join(""),
+    }),
   ];
 }
 
-export const ruleOf = (point) => point.signals.length > 0 && Object.keys(RULES).find((rule) => point.signals.includes(rule));
+export const ruleOf = (point) =>
+  point.signals.length > 0 && Object.keys(RULES).find((rule) => point.signals.includes(rule));
 
 export function ruleMark(rule, places, faint) {
   const { shape, hollow } = RULES[rule];
   const d = places.map((place) => `M${place}${SHAPES[shape]}`).join("");
-  return svg("path", { class: `signal${hollow ? " hollow" : ""}${faint ? " faint" : ""}`, "data-rule": rule, d });
+  return svg("path", {
+    class: `signal${hollow ? " hollow" : ""}${faint ? " faint" : ""}`,
+    "data-rule": rule,
+    d,
+  });
 }
 
 export function signalMarks(points, x, y) {
   // Where points are too close for shapes to be told apart, the line itself takes the signals' colour.
   if ((x.to - x.from) / points.length < 1.5) {
-    const places = points.filter(ruleOf).map((point) => `M${Math.round(x(point.index))} ${Math.round(y(point.value))}h0`);
+    const places = points
+      .filter(ruleOf)
+      .map((point) => `M${Math.round(x(point.index))} ${Math.round(y(point.value))}h0`);
     return svg("path", { class: "signal-dots", d: [...new Set(places)].join("") });
   }
   const groups = Map.groupBy(points.filter(ruleOf), (point) => `${ruleOf(point)} ${point.excluded}`);
   const placeOf = (point) => [x(point.index), y(point.value)];
-  return [...groups.values()].map((group) => ruleMark(ruleOf(group[0]), group.map(placeOf), group[0].excluded));
+  return [...groups.values()].map((group) =>
+    ruleMark(ruleOf(group[0]), group.map(placeOf), group[0].excluded),
+  );
 }
 
 export const excludedMarks = (points, x, y) =>
   points
     .filter((point) => point.excluded && point.value != null)
-    .map((point) => svg("circle", { class: "excluded", cx: x(point.index), cy: y(point.value), r: x.to - x.from > 1.5 * points.length ? 6.5 : 2.5 }));
+    .map((point) =>
+      svg("circle", {
+        class: "excluded",
+        cx: x(point.index),
+        cy: y(point.value),
+        r: x.to - x.from > 1.5 * points.length ? 6.5 : 2.5,
+      }),
+    );
 
 // Gives the value of the highest and the lowest point where they lie outside the scale.
 export function offScale(points, x, y, valueOf, write) {
@@ -117,7 +151,12 @@ export function offScale(points, x, y, valueOf, write) {
     if (!point) return null;
     const flipped = x(point.index) > x.to - 90;
     const text = `${value > y.high ? "↑" : "↓"} ${write(value)}`;
-    return chartText(`off-scale${flipped ? " end" : ""}`, x(point.index) + (flipped ? -10 : 10), y(value) + (value > y.high ? 7 : -7), text);
+    return chartText(
+      `off-scale${flipped ? " end" : ""}`,
+      x(point.index) + (flipped ? -10 : 10),
+      y(value) + (value > y.high ? 7 : -7),
+      text,
+    );
   });
 }
 
@@ -126,7 +165,14 @@ function laneBar(name, [left, right], top, labels) {
   const width = Math.max(2, right - left);
   const label = labels.find((text) => text.length * CHARACTER < width - 2);
   return [
-    svg("rect", { class: `lane ${name}`, x: left, y: top, width: pixel(width), height: 16, rx: Math.min(4, width / 4) }),
+    svg("rect", {
+      class: `lane ${name}`,
+      x: left,
+      y: top,
+      width: pixel(width),
+      height: 16,
+      rx: Math.min(4, width / 4),
+    }),
     label && chartText(`lane-label ${name}`, left + width / 2, top + 8.5, label),
   ];
 }
@@ -135,7 +181,13 @@ export const alertShades = (points, x, y, lane) =>
   stretches(points, (point) => point.firing).map((part) => {
     const [left, right] = edges(x, part);
     return [
-      svg("rect", { class: "alert-shade", x: left, y: lane + 8, width: pixel(Math.max(2, right - left)), height: y.from - lane - 8 }),
+      svg("rect", {
+        class: "alert-shade",
+        x: left,
+        y: lane + 8,
+        width: pixel(Math.max(2, right - left)),
+        height: y.from - lane - 8,
+      }),
       laneBar("alarm", [left, right], lane, ["Alert", "!"]),
     ];
   });
@@ -150,13 +202,21 @@ export const candidateShade = (points, candidate, x, y, lane) =>
   stretches(points, (point) => point.index >= candidate?.start_index).map((part) => {
     const [left, right] = edges(x, part);
     return [
-      svg("rect", { class: "candidate-shade", x: left, y: y.to, width: pixel(right - left), height: y.from - y.to }),
+      svg("rect", {
+        class: "candidate-shade",
+        x: left,
+        y: y.to,
+        width: pixel(right - left),
+        height: y.from - y.to,
+      }),
       laneBar("candidate", [left, right], lane, [`Possible shift ${candidate.direction}`, "Shift?", "?"]),
     ];
   });
 
 export function pauseMarks(points, x, y) {
-  const pauses = points.slice(1).map((point, place) => ({ point, length: Date.parse(point.time) - Date.parse(points[place].time) }));
+  const pauses = points
+    .slice(1)
+    .map((point, place) => ({ point, length: Date.parse(point.time) - Date.parse(points[place].time) }));
   const usual = Float64Array.from(pauses, ({ length }) => length).sort()[pauses.length >> 1];
   const long = pauses.filter(({ length }) => usual >= 1000 && length > LONG_PAUSE * usual);
   // Many long pauses are the series' habit, not news.
@@ -165,7 +225,12 @@ export function pauseMarks(points, x, y) {
     const flipped = at > (x.from + x.to) / 2;
     return [
       svg("path", { class: "pause", d: `M${at} ${y.to}V${y.from}` }),
-      chartText(flipped ? "tick end" : "tick", at + (flipped ? -6 : 6), y.from - 10, `no points for ${duration(length)}`),
+      chartText(
+        flipped ? "tick end" : "tick",
+        at + (flipped ? -6 : 6),
+        y.from - 10,
+        `no points for ${duration(length)}`,
+      ),
     ];
   });
 }

@@ -6,7 +6,9 @@ import { isLocked } from "./words.js";
 export function decisionInForce({ decisions, period, limits, state, limits_follow }) {
   const decision = decisions.findLast(({ type }) => type.startsWith("limits."));
   if (!decision?.limits || decision.type === "limits.unlocked" || state === "running") return undefined;
-  const same = limits_follow ? decision.end_index === (period?.end_index ?? null) : decision.limits.upper === limits?.upper;
+  const same = limits_follow
+    ? decision.end_index === (period?.end_index ?? null)
+    : decision.limits.upper === limits?.upper;
   return same ? decision : undefined;
 }
 
@@ -44,7 +46,8 @@ export function withPeriods(series) {
   return series.points.map((point, position) => {
     while (changes[place + 1]?.start <= point.index) place++;
     const period = changes[place]?.running ? undefined : changes[place];
-    const own = point.center == null ? null : { center: point.center, lower: point.lower, upper: point.upper };
+    const own =
+      point.center == null ? null : { center: point.center, lower: point.lower, upper: point.upper };
     const replaced = period && (point.index <= period.decided || !own) && !series.limits_follow;
     const before = series.points[position - 1];
     // Under a trend or seasonality, the moving range is that of what is left after it.

@@ -13,7 +13,9 @@ async function unpack(id) {
   const stored = document.getElementById(`series-${id}`);
   if (!stored) throw Object.assign(new Error("The report has no series with this id."), { status: 404 });
   const bytes = Uint8Array.from(atob(stored.textContent), (character) => character.charCodeAt(0));
-  const series = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  const series = await new Response(
+    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")),
+  ).json();
   const columns = Object.entries(series.points);
   const rowAt = (_, place) => Object.fromEntries(columns.map(([name, column]) => [name, column[place]]));
   return { ...series, points: series.points.index.map(rowAt) };
@@ -28,7 +30,10 @@ async function storedSeries(id, { points, until = Infinity }) {
 async function storedList({ q, firing, offset, limit }) {
   // A selector is taken as the words in it, since no service is there to read it.
   const words = q.toLowerCase().split(/[\s{},]+/);
-  const matches = (row) => words.every((word) => `${row.name} ${row.name.replaceAll('"', "")} ${row.monitor}`.toLowerCase().includes(word));
+  const matches = (row) =>
+    words.every((word) =>
+      `${row.name} ${row.name.replaceAll('"', "")} ${row.monitor}`.toLowerCase().includes(word),
+    );
   const rows = report.series.filter((row) => (row.alerts || !firing) && matches(row));
   const alerts = rows.reduce((sum, row) => sum + row.alerts, 0);
   return { series: rows.slice(offset, offset + limit), total: rows.length, offset, alerts, note };
@@ -37,4 +42,11 @@ async function storedList({ q, firing, offset, limit }) {
 showTimesInUtc();
 if (report.series.length === 1 && !location.hash) location.replace(`#/series/${report.series[0].id}`);
 const ALL = 10_000_000;
-start({ live: false, title: report.title, usualPoints: ALL, mostPoints: ALL, list: storedList, series: storedSeries });
+start({
+  live: false,
+  title: report.title,
+  usualPoints: ALL,
+  mostPoints: ALL,
+  list: storedList,
+  series: storedSeries,
+});

@@ -72,7 +72,8 @@ export function pointTicks(points, x, spacing) {
   // The usual step, not the whole span, so that one long silence does not thin out the ticks.
   const steps = times.slice(1).map((time, place) => time - times[place]);
   const usual = steps.sort((a, b) => a - b)[steps.length >> 1] || span / steps.length;
-  const step = TIME_STEPS.find((size) => size >= usual * Math.max(0.9, steps.length / most)) ?? TIME_STEPS.at(-1);
+  const step =
+    TIME_STEPS.find((size) => size >= usual * Math.max(0.9, steps.length / most)) ?? TIME_STEPS.at(-1);
   const ticks = [];
   for (let place = 1; place < points.length; place++) {
     const [time, before, at] = [times[place], times[place - 1], x(points[place].index)];
@@ -88,7 +89,12 @@ export function stretches(points, keyOf) {
   let before;
   for (const point of points) {
     const key = keyOf(point);
-    if (key && key === found.at(-1)?.key && before === found.at(-1).last && point.index === before.index + 1) {
+    if (
+      key &&
+      key === found.at(-1)?.key &&
+      before === found.at(-1).last &&
+      point.index === before.index + 1
+    ) {
       found.at(-1).points.push(point);
       found.at(-1).last = point;
     } else if (key) found.push({ key, points: [point], first: point, last: point });
@@ -103,7 +109,11 @@ export function polyline(pairs) {
   for (let from = 0, to = 0; from < pairs.length; from = to) {
     while (to < pairs.length && Math.floor(pairs[to][0]) === Math.floor(pairs[from][0])) to++;
     const column = pairs.slice(from, to);
-    const thinned = () => [column[0], ...extent(column.map(([, y]) => y)).map((y) => [column[0][0], y]), column.at(-1)];
+    const thinned = () => [
+      column[0],
+      ...extent(column.map(([, y]) => y)).map((y) => [column[0][0], y]),
+      column.at(-1),
+    ];
     parts.push((column.length > 4 ? thinned() : column).join("L"));
   }
   return parts.join("L");

@@ -15,7 +15,11 @@ const lastOf = ({ decisions }, prefix) => decisions.findLast(({ type }) => type.
 
 const timeLink = (decision, reveal) =>
   button(
-    { class: "inline", title: `Show point ${count(decision.index)} on the chart`, onclick: () => reveal(decision.index) },
+    {
+      class: "inline",
+      title: `Show point ${count(decision.index)} on the chart`,
+      onclick: () => reveal(decision.index),
+    },
     when(decision),
   );
 
@@ -23,7 +27,8 @@ const noteOf = ({ note }) => note && html("p", { class: "note" }, "Note: ", html
 
 // What the monitor's config adds to an alert, such as its runbook.
 function annotations(alert) {
-  const shown = (text) => (/^https?:\/\/\S+$/.test(text) ? html("a", { href: text, rel: "noreferrer" }, text) : text);
+  const shown = (text) =>
+    /^https?:\/\/\S+$/.test(text) ? html("a", { href: text, rel: "noreferrer" }, text) : text;
   return Object.entries(alert.annotations).map(([name, text]) => html("p", {}, `${name}: `, shown(text)));
 }
 
@@ -43,24 +48,36 @@ function happening(series, live, reveal) {
     const { alert } = series;
     const age = Date.now() - Date.parse(alert.time);
     const title = live ? `Alert firing${age > 0 ? ` for ${duration(age)}` : ""}` : "Alert firing at the end";
-    const since = html("p", {}, "Fired at ", show(alert), ". ", series.index > alert.index && standing(series));
+    const since = html(
+      "p",
+      {},
+      "Fired at ",
+      show(alert),
+      ". ",
+      series.index > alert.index && standing(series),
+    );
     return ["alarm", "alert", title, html("p", { class: "lead" }, alert.message), since, annotations(alert)];
   }
   const alert = lastOf(series, "alert.");
   const fired = lastOf(series, "alert.firing");
-  const past = fired && html("p", {}, "The last alert fired at ", show(fired), ". ", alert !== fired && alert.message);
+  const past =
+    fired && html("p", {}, "The last alert fired at ", show(fired), ". ", alert !== fired && alert.message);
   const heard = live && html("p", {}, `The last point came ${ago(series.time)}.`);
   const now = [html("p", { class: "lead" }, standing(series)), heard];
   if (!series.limits) return ["quiet", "clock", "Warming up", now];
-  if (side) return ["warn", "signal", `${side === "above" ? "Above" : "Below"} the limits, but no alert`, now, past];
+  if (side)
+    return ["warn", "signal", `${side === "above" ? "Above" : "Below"} the limits, but no alert`, now, past];
   return ["good", "check", "Within limits", now, past];
 }
 
 // For limits that no decision on record explains.
 function reasonForLimits({ state, period, index, min_points, limits_follow }) {
-  if (state === "warming" && limits_follow === "seasonality") return "Limits appear once a whole day or week has been seen.";
-  if (state === "warming") return `Limits need ${count(min_points)} points, and ${count(index)} ${index === 1 ? "has" : "have"} come.`;
-  if (state === "running") return "They come from all points so far, and move with each new one until the baseline is complete.";
+  if (state === "warming" && limits_follow === "seasonality")
+    return "Limits appear once a whole day or week has been seen.";
+  if (state === "warming")
+    return `Limits need ${count(min_points)} points, and ${count(index)} ${index === 1 ? "has" : "have"} come.`;
+  if (state === "running")
+    return "They come from all points so far, and move with each new one until the baseline is complete.";
   if (!period) return "They were set by hand, and stay until someone changes them.";
   const excluded = period.points.filter((point) => point.excluded).length;
   const without = excluded ? `, leaving out ${count(excluded)}` : "";
@@ -71,17 +88,26 @@ function candidateNews({ candidate, index, time }) {
   if (!candidate) return null;
   const since = when({ time: time && candidate.start_time, index: candidate.start_index });
   const left = candidate.due_index - index;
-  const verdict = left > 0 ? `if it lasts ${plural(left, "more point")}` : "unless the present run turns out to undo it";
+  const verdict =
+    left > 0 ? `if it lasts ${plural(left, "more point")}` : "unless the present run turns out to undo it";
   const title = html("strong", {}, `Possible shift ${candidate.direction}`);
   return html("p", {}, title, ` since ${since}. The limits will move ${verdict}.`);
 }
 
 export function summary(series, live, reveal) {
   const panel = (tone, symbol, title, ...text) =>
-    html("section", { class: `card verdict ${tone}` }, html("h2", {}, html("span", { class: "lamp" }, icon(symbol)), title), text);
+    html(
+      "section",
+      { class: `card verdict ${tone}` },
+      html("h2", {}, html("span", { class: "lamp" }, icon(symbol)), title),
+      text,
+    );
   const decision = decisionInForce(series);
   const reason = html("p", { class: "lead" }, decision?.message ?? reasonForLimits(series));
-  const since = decision && [noteOf(decision), html("p", {}, "In force since ", timeLink(decision, reveal), ". ", FOLLOWING[series.limits_follow])];
+  const since = decision && [
+    noteOf(decision),
+    html("p", {}, "In force since ", timeLink(decision, reveal), ". ", FOLLOWING[series.limits_follow]),
+  ];
   return [
     panel(...happening(series, live, reveal)),
     panel("accent why", "limits", "Why these limits", reason, since, candidateNews(series)),

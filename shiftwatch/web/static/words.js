@@ -50,7 +50,12 @@ export const badge = (tone, symbol, ...text) => html("span", { class: `badge ${t
 export function stateBadge({ state, period }) {
   const [symbol, name] = STATES[state];
   const excluded = period?.points.filter((point) => point.excluded).length;
-  return badge(isLocked(state) ? "accent" : "quiet", symbol, name, excluded > 0 && ` · ${count(excluded)} excluded`);
+  return badge(
+    isLocked(state) ? "accent" : "quiet",
+    symbol,
+    name,
+    excluded > 0 && ` · ${count(excluded)} excluded`,
+  );
 }
 
 export const labelList = (labels) =>
@@ -82,5 +87,7 @@ export const workerLinks = (workers, hash) =>
     "Other workers have their own series:",
     workers
       .filter((url) => /^https?:\/\//.test(url))
-      .map((url) => html("a", { href: `${url.replace(/\/$/, "")}/${hash}` }, url.replace(/^https?:\/\//, ""))),
+      .map((url) =>
+        html("a", { href: `${url.replace(/\/$/, "")}/${hash}` }, url.replace(/^https?:\/\//, "")),
+      ),
   );
