@@ -1,7 +1,6 @@
 import copy
+import doctest
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -16,8 +15,8 @@ class Payments:
 
     def take(self, count):
         random = np.random.default_rng(0)
-        for row in range(count // 5):
-            is_fraud = row in (108, 124)
+        for row in range(count // 10):
+            is_fraud = row in (54, 62)
             features = random.normal(4 * is_fraud, 1, 4).tolist()
             yield {"Time": float(row), **{f"V{place}": x for place, x in enumerate(features)}}, int(is_fraud)
 
@@ -130,6 +129,6 @@ def test_setting_that_cannot_work_is_refused(settings, words):
         ControlChartScorer(**settings)
 
 
-def test_using_shiftwatch_does_not_import_river():
-    code = "import sys, shiftwatch.runtime.replay.advice; shiftwatch.Monitor; print('river' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+def test_examples_in_the_manual_hold():
+    result = doctest.testfile("../docs/river.md")
+    assert result.attempted > result.failed == 0

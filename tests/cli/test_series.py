@@ -1,3 +1,6 @@
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
 import pytest
 
 from tests.support.live_series import SPIKED, points_of
@@ -70,6 +73,38 @@ def test_list_goes_on_past_one_page_of_the_api(series, service):
     service.settle()
     assert len(set(names(series("--json", "--limit", 5000)))) == 1503
     assert "1,503 series, 1 firing; the first 1,200 are listed" in series("--limit", 1200).out
+
+
+@pytest.fixture
+def failing_worker(service, monkeypatch):
+    """Make the service name another worker, which fails every request. Gives the headers that it got."""
+    received = []
+
+    class Failing(BaseHTTPRequestHandler):
+        def do_GET(self):
+            received.append(self.headers)
+            self.send_error(502)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Failing) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        monkeypatch.setattr(service.service.log, "peers", lambda: [f"http://127.0.0.1:{server.server_port}"])
+        yield received
+        server.shutdown()
+
+
+def test_failing_worker_is_named_and_never_gets_the_token(series, failing_worker):
+    run = series("--token", "secret")
+    assert (run.status, run.out.splitlines()[-1]) == (0, "3 series, 1 firing.")
+    assert "a worker's series are missing" in run.err
+    assert [headers["Authorization"] for headers in failing_worker] == [None]
+
+
+def test_while_a_worker_fails_only_a_whole_name_is_certain(terminal, service, failing_worker):
+    assert "cannot tell which series" in terminal("lock", '{route="/pay"}', "--url", service.url).err
+    assert terminal("lock", 'latency{route="/pay"}', "--url", service.url).status == 0
 
 
 def test_address_may_be_written_as_for_listen_or_copied_from_the_page(terminal, service, monkeypatch):

@@ -59,6 +59,11 @@ def test_outlier_keeps_its_row_and_names_its_line_when_cells_are_missing(stats):
     assert 'data.csv:7: skipped: "broken"' in run.err
 
 
+def test_bare_column_may_start_with_a_missing_value(stats):
+    answer = stats(["NA", 10, 11, 9, 50, 10, 11], "outliers", "--method", "iqr", "--json").json()
+    assert answer["outliers"] == [{"index": 5, "value": 50}]
+
+
 def test_capability_as_json(stats):
     options = ("--lsl", -2, "--usl", 11, "--grades", "fine=8,fair=10", "--json")
     answer = stats([8, 10, 12], "capability", *options).json()
@@ -127,10 +132,11 @@ def test_group_name_cannot_steer_the_terminal(stats):
     [
         ("", ["empty"]),
         ("group,value\n", ["no values"]),
+        ("group,value\na,NA\nb,\n", ["no values", "every value is missing"]),
         ("group,value\na,7\n", ["one value", "the sample has 1"]),
         ("group,value\n" + "a,7\nb,7\n" * 5, ["no spread"]),
     ],
-    ids=["empty", "header", "one", "constant"],
+    ids=["empty", "header", "missing", "one", "constant"],
 )
 def test_degenerate_file_gets_its_cause_in_words_and_in_json(stats, command, content, causes):
     for run in (stats(content, *command), stats(content, *command, "--json")):

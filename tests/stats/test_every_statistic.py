@@ -1,6 +1,7 @@
 """What holds for every public statistic, whatever the input."""
 
 import dataclasses
+import doctest
 import json
 import subprocess
 import sys
@@ -105,7 +106,13 @@ def test_every_public_name_is_documented():
     assert all(getattr(stats, name).__doc__ for name in stats.__all__)
 
 
-def test_importing_the_engine_imports_neither_scipy_nor_river():
-    code = "import sys, shiftwatch.stats.outliers, shiftwatch.stats.capability; print(*sys.modules)"
+def test_examples_in_the_manual_hold():
+    result = doctest.testfile("../../docs/statistics.md")
+    assert result.attempted > result.failed == 0
+
+
+def test_importing_the_engine_imports_neither_scipys_functions_nor_river():
+    code = "import sys, shiftwatch.runtime.replay.advice, shiftwatch.stats.outliers; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "shiftwatch.engine.engine" in modules.split()
     assert not {"scipy.special", "scipy.stats", "river"} & set(modules.split())

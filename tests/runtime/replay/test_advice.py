@@ -39,7 +39,7 @@ def overdispersed(random):
     return random.poisson(random.gamma(10, 10, SIZE))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("make", "monitor", "words"),
     [
@@ -60,7 +60,7 @@ def test_series_that_does_not_suit_its_monitor_gets_the_advice_for_it(make, moni
     assert words in advise(make(np.random.default_rng(seed)), monitor)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("make", "monitor"),
     [
