@@ -1,6 +1,7 @@
 """Bytes to text, however an editor or a spreadsheet saved them."""
 
 import codecs
+import re
 
 from shiftwatch.errors import InputError
 
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SNIFFED_BYTES = 4096
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as `surrogateescape` keeps one
 _END_OF_FILE = b"\x1a"  # left by DOS tools such as `copy a+b`
 
 # Windows itself reads the five bytes that code page 1252 leaves unassigned as control characters.
@@ -33,7 +35,7 @@ def to_utf8(data: bytes, encoding: str | None = None) -> bytes:
     r"""Return a file as valid UTF-8 without byte-order marks, with `\n` for every kind of line end.
 
     Unless `encoding` is given, UTF-8, UTF-16 and UTF-32 are recognised, with or without a mark, and
-    any other line is read as Windows code page 1252. A clean file is returned without being copied.
+    any other byte is read as Windows code page 1252. A clean file is returned without being copied.
     """
     encoding = encoding or _wide_encoding(data)
     if encoding:
@@ -84,10 +86,18 @@ def _mend_legacy_lines(data: bytes) -> bytes:
     """Go line by line, so that one stray byte does not garble the rest of a UTF-8 file."""
     if _is_utf8(data):
         return data
-    return b"".join(
-        line if _is_utf8(line) else codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0].encode()
-        for line in data.splitlines(keepends=True)
-    )
+    return b"".join(map(_mend_line, data.splitlines(keepends=True)))
+
+
+def _mend_line(line: bytes) -> bytes:
+    text = line.decode("utf-8", "surrogateescape")
+    if text.isascii():
+        return line
+    strays = len(_STRAY_BYTE.findall(text))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if sound < strays:  # then what passes for UTF-8 does so by chance
+        return line.decode("latin-1").translate(_WINDOWS_1252).encode()
+    return _STRAY_BYTE.sub(lambda stray: _WINDOWS_1252[ord(stray[0]) & 0xFF], text).encode()
 
 
 def _is_utf8(data: bytes) -> bool:

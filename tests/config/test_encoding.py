@@ -27,6 +27,10 @@ def test_joined_files_keep_their_own_encodings_and_lose_their_marks():
     assert decode_text(data) == TEXT * 3
 
 
+def test_a_stray_byte_leaves_the_rest_of_its_line_alone():
+    assert decode_text("Zürich, Genève, ".encode() + "Bâle".encode("cp1252")) == "Zürich, Genève, Bâle"
+
+
 def test_a_named_encoding_is_used():
     assert decode_text("задержка".encode("cp1251"), "cp1251") == "задержка"
 

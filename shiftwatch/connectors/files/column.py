@@ -78,6 +78,8 @@ class Column:
         sample = self.cells.sample
         if not sample:
             return ColumnKind.EMPTY
+        if numbers.are_plain(sample):
+            return ColumnKind.NUMBER
         for kind, fits in (
             (ColumnKind.NUMBER, numbers.is_number),
             (ColumnKind.TIME, dates.is_time),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from shiftwatch.connectors.files.grid import Cells
 from shiftwatch.connectors.files.options import DateOrder
+from shiftwatch.connectors.formats.times import parse_times
 from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, SECOND
 
 DAY = 86_400 * SECOND
@@ -51,8 +52,8 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4
 _DATE_CHARACTERS = re.compile(r"[\w\s,./:@'’-]+")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _MONTH_AND_NUMBER = re.compile(r"([^\W\d_]+)\W+(\d\d?)")
-_ISO = re.compile(r"0000-00-00(?:[T ]00:00(?::00(?:\.0{1,9})?)?)?")
-_ZEROED = str.maketrans("123456789", "0" * 9)
+_RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
+_OTHER_LINE = re.compile(r"\n(?!\d{4}-)")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -114,27 +115,16 @@ def parse_column(cells: Cells, order: DateOrder) -> NDArray[np.int64]:
     """Return a column's times, with NO_TIME where a cell has none."""
     parts = [np.empty(0, np.int64)]
     for block in cells.blocks:
-        times = _parse_iso(block)
-        if times is None:
-            texts = block.split("\n")
-            known = {text: NO_TIME if (t := parse_time(text, order)) is None else t for text in set(texts)}
-            times = np.fromiter(map(known.__getitem__, texts), np.int64, len(texts))
-        parts.append(times)
+        texts = block.split("\n")
+        # The service's own reader is faster at the layout that programs write.
+        if _RFC_3339.match(block) and not _OTHER_LINE.search(block):
+            times, refused = parse_times(texts)
+            if not refused:
+                parts.append(times)
+                continue
+        known = {text: NO_TIME if (time := parse_time(text, order)) is None else time for text in set(texts)}
+        parts.append(np.fromiter(map(known.__getitem__, texts), np.int64, len(texts)))
     return np.concatenate(parts)
-
-
-def _parse_iso(block: str) -> NDArray[np.int64] | None:
-    """The fast way, for a block of ISO times in UTC. numpy alone would also take "now" and "12"."""
-    block = f"{block}\n".replace("Z\n", "\n").replace("+00:00\n", "\n")[:-1]
-    if not _ISO.match(block[:10].translate(_ZEROED)):
-        return None
-    if not all(map(_ISO.fullmatch, set(block.translate(_ZEROED).split("\n")))):
-        return None
-    try:
-        times = np.array(block.split("\n"), "datetime64[us]").view(np.int64)
-    except ValueError:
-        return None
-    return times if times.min() >= MIN_TIME else None
 
 
 def _since_midnight(clock: re.Match[str]) -> int | None:

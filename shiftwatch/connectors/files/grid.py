@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress, zip_longest
+from itertools import compress, filterfalse, zip_longest
 from statistics import median_low
 from typing import Self
 
@@ -18,7 +18,7 @@ _MISSING = frozenset(
 # Spreadsheet errors in any language: #N/A, #DIV/0!, #NV, #¡VALOR!
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/.]*[!?]|#n/?[abdv]|#{3,}")
 _SAMPLED_BLOCKS = 8
-_SAMPLED_CELLS = 400
+_SAMPLED_CELLS = 200
 
 
 def is_missing(cell: str) -> bool:
@@ -74,7 +74,7 @@ class Cells:
     def sample(self) -> list[str]:
         """Trimmed cells that are not missing, from all over the column and in its order."""
         spread = self.blocks[:: len(self.blocks) // _SAMPLED_BLOCKS + 1]
-        return _sample(spread) or _sample(self.blocks)
+        return _sample(spread, thorough=False) or _sample(self.blocks, thorough=True)
 
     def search(self, pattern: re.Pattern[str]) -> tuple[int, str] | None:
         """Return the row number and text of the first cell in which a multi-line pattern is found."""
@@ -98,9 +98,12 @@ class Cells:
         return np.concatenate(codes), list(numbers)
 
 
-def _sample(blocks: list[str]) -> list[str]:
+def _sample(blocks: list[str], thorough: bool) -> list[str]:
+    """Unless it is `thorough`, a sample may find nothing in a column that is nearly empty."""
     sample = []
     for block in blocks:
-        cells = [cell for cell in dict.fromkeys(block.split("\n")) if not is_missing(cell)]
-        sample += cells[:: len(cells) * len(blocks) // _SAMPLED_CELLS + 1]
+        cells = [*dict.fromkeys(block.split("\n"))]
+        if thorough:
+            cells = [*filterfalse(is_missing, cells)]
+        sample += filterfalse(is_missing, cells[:: len(cells) * len(blocks) // _SAMPLED_CELLS + 1])
     return [cell.strip() for cell in sample]

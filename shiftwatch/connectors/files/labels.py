@@ -1,6 +1,7 @@
 """Which columns tell a table's series apart, and which would only cut them to pieces."""
 
 import re
+import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ def group_rows(columns: list[Column], rows: int) -> tuple[NDArray[np.int64], NDA
 def describes_rows(column: Column) -> bool:
     """Recognise comments, identifiers, and the names of days and months."""
     codes, texts = column.factors
-    blank = np.count_nonzero(codes == texts.index("")) if "" in texts else 0
+    blank = int(np.count_nonzero(codes == texts.index(""))) if "" in texts else 0
     return (
         bool(_FREE_TEXT.fullmatch(column.key))
         or len(texts) == len(codes) > 2
@@ -41,6 +42,17 @@ def describes_rows(column: Column) -> bool:
         or blank > 0.8 * len(codes)
         or (len(texts) > 3 and all(map(is_calendar_word, column.cells.sample)))
     )
+
+
+def near_twins(column: Column) -> tuple[str, str] | None:
+    """Return two texts that differ only in case, width or a full stop, as slips of typing do."""
+    seen: dict[str, str] = {}
+    for text in column.factors[1]:
+        if (
+            twin := seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
+        ) != text:
+            return twin, text
+    return None
 
 
 class Crowding:

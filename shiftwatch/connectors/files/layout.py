@@ -139,7 +139,7 @@ def _find_header(head: list[_Row]) -> tuple[list[str], int]:
 
 def _usual_content(rows: list[_Row]) -> dict[int, _Holds]:
     """Return the columns that mostly hold numbers or times."""
-    usual = {}
+    usual: dict[int, _Holds] = {}
     for column in range(max(len(row.holds) for row in rows)):
         held = [row.holds[column] for row in rows if column < len(row.holds)]
         commonest = max((_Holds.TIME, _Holds.NUMBER, _Holds.WORD), key=held.count)

@@ -39,6 +39,8 @@ _DIGITS = {
     DecimalMark.POINT: re.compile(r"(\d*|[1-9]\d{0,2}(?:[,' ]\d\d)*(?:[,' ]\d{3})+)(?:\.(\d*))?"),
     DecimalMark.COMMA: re.compile(r"(\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,(\d*))?"),
 }
+_PLAIN_LINES = re.compile(r"(?:-?\d++(?:\.\d++)?\n)*+")
+_ENOUGH_VOTES = 25
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _NOT_FINITE = re.compile(r"[-+]?(?:inf|infinity|nan|∞)", re.IGNORECASE)
 
@@ -49,6 +51,8 @@ def parse_number(cell: str, decimal: DecimalMark) -> tuple[float, str] | None:
     >>> parse_number("(1.234,50 €)", DecimalMark.COMMA), parse_number("12.5 ms", DecimalMark.POINT)
     ((-1234.5, ''), (12.5, 'ms'))
     """
+    if cell.isdecimal() or (decimal is DecimalMark.POINT and cell.replace(".", "", 1).isdecimal()):
+        return float(cell), ""
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
     # Spreadsheets keep a number as text by writing '12 or ="12".
     text = text.strip().lstrip("'=").strip('"')
@@ -68,6 +72,11 @@ def is_number(cell: str) -> bool:
     return any(parse_number(cell, mark) for mark in DecimalMark)
 
 
+def are_plain(cells: list[str]) -> bool:
+    """Say at one stroke whether all are bare numbers. A table may have thousands of such columns."""
+    return bool(_PLAIN_LINES.fullmatch("\n".join([*cells, ""])))
+
+
 def is_unit(cell: str) -> bool:
     return cell in _UNITS or bool(re.fullmatch(_CURRENCY, cell))
 
@@ -76,6 +85,8 @@ def decimal_votes(cells: list[str]) -> Counter[DecimalMark]:
     """Count the cells that can be read with one decimal mark only."""
     votes: Counter[DecimalMark] = Counter()
     for cell in cells:
+        if votes.total() >= _ENOUGH_VOTES:
+            break
         if "." in cell or "," in cell:
             fitting = [mark for mark in DecimalMark if parse_number(cell, mark)]
             if len(fitting) == 1:
@@ -93,7 +104,8 @@ def reads_two_ways(cell: str) -> bool:
 
 def parse_column(cells: Cells, decimal: DecimalMark) -> tuple[NDArray[np.float64], list[tuple[int, str]]]:
     """Return a column's numbers, NaN where there is none, and the rows and text of the unreadable cells."""
-    units = Counter(parsed[1] for cell in cells.sample if (parsed := parse_number(cell, decimal)))
+    written = [] if are_plain(cells.sample) else cells.sample
+    units = Counter(parsed[1] for cell in written if (parsed := parse_number(cell, decimal)))
     usual = units.most_common(1)[0][0] if units else ""
     reader = _Reader(decimal, "" if _UNITS[usual][0] == "count" else usual)
     parts = [np.empty(0)]
@@ -134,8 +146,6 @@ class _Reader:
         self._kind, self._size = _UNITS[unit]
 
     def read(self, cell: str) -> float | None:
-        if self._decimal is DecimalMark.POINT and cell.replace(".", "", 1).isdecimal():
-            return float(cell)
         if is_missing(cell):
             return math.nan
         # A cell typed with the other mark, such as 12.5 among 12,5, has only one meaning.

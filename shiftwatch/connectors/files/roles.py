@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from shiftwatch.connectors.files.column import Column, ColumnKind
 from shiftwatch.connectors.files.findings import quote
-from shiftwatch.connectors.files.labels import Crowding, describes_rows
+from shiftwatch.connectors.files.labels import Crowding, describes_rows, near_twins
 from shiftwatch.connectors.files.table import Table
 
 _METRIC_NAMES = ("metric", "metric_name", "metricname")
@@ -22,6 +22,10 @@ class Roles:
     labels: list[Column]
     metric: Column | None
     n: Column | None
+
+    @property
+    def identifying(self) -> list[Column]:
+        return [self.metric, *self.labels] if self.metric else self.labels
 
 
 def assign_roles(table: Table, times: NDArray[np.int64] | None, proportions: bool) -> Roles:
@@ -46,6 +50,10 @@ def assign_roles(table: Table, times: NDArray[np.int64] | None, proportions: boo
     if not labels:
         numbers = [column for column in numeric if column is not n and column is not value]
         _choose_labels(roles, [column for column in texts if column is not metric], numbers, table, times)
+    for column in roles.identifying:
+        if twins := near_twins(column):
+            both = " and ".join(map(quote, twins))
+            table.findings.notes.append(f"{both} in the column {quote(column.name)} are separate series")
     return roles
 
 
@@ -63,7 +71,7 @@ def _choose_labels(
     # A store's number or a status code may stand in a wide table, before the measurements.
     codes = [c for c in roles.values[:-1] if c in numbers and all(map(str.isdecimal, c.cells.sample))]
     if times is not None and (doubtful or spare or codes):
-        crowding = Crowding([*filter(None, [roles.metric]), *roles.labels], times)
+        crowding = Crowding(roles.identifying, times)
         roles.labels += [column for column in doubtful + spare if crowding.take(column)]
         roles.labels += [column for column in codes if crowding.take(column, every_time=True)]
         roles.values = [column for column in roles.values if column not in roles.labels]

@@ -98,8 +98,7 @@ def _series_keys(
     table: Table, roles: Roles, naming: Naming, rows: NDArray[np.intp]
 ) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
     """Return the key for each group of rows and each value column, or None, and the group of each row."""
-    identifying = [*filter(None, [roles.metric]), *roles.labels]
-    groups, examples = group_rows(identifying, len(table.lines))
+    groups, examples = group_rows(roles.identifying, len(table.lines))
     groups = groups[rows]
     headers = [split_series(naming.metric(column.name)) for column in roles.values]
     label_names = [naming.label(column.name) for column in roles.labels]

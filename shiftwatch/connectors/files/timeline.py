@@ -60,12 +60,8 @@ def find_timeline(columns: list[Column], chosen: Column | None = None) -> Timeli
     if not chosen and (parts := _calendar_parts(columns)):
         return Timeline(parts)
     written = [column for column in columns if column.kind is ColumnKind.TIME]
-    clocks = [
-        column
-        for before, column in pairwise([None, *columns])
-        if column.kind is ColumnKind.CLOCK
-        and (_is_time_of_day(column) or (before in written and not column.named))
-    ]
+    beside = [column for before, column in pairwise(columns) if before in written and not column.named]
+    clocks = [c for c in columns if c.kind is ColumnKind.CLOCK and (c in beside or _is_time_of_day(c))]
     numeric = [column for column in columns if column.kind is ColumnKind.NUMBER]
     # The time usually comes first, and is all that a table with a `value` column has other numbers for.
     likely = numeric if any(column.key == "value" for column in columns) else columns[:1]
@@ -139,6 +135,9 @@ def _is_calendar_digits(column: Column) -> bool:
 def _counts_time(column: Column, is_likely: bool) -> bool:
     """Say whether numbers are Unix times, Excel's days, digits of a date, or seconds from a start."""
     sample = column.cells.sample
+    # Any other column could only be a Unix time, which has at least nine digits or an exponent.
+    if not (is_likely or _has_time_name(column) or len(sample[0]) >= 9):
+        return False
     plain = [float(cell.replace(",", ".")) for cell in sample if _PLAIN_NUMBER.fullmatch(cell)]
     if column.key == "value" or len(plain) < len(sample) / 2:
         return False

@@ -147,7 +147,7 @@ class _Writer:
         start, end = (self._clock.moment(time, 0) for time in (life.start, life.end))
         return f" from {start} to {end} UTC ({self._clock.length([life])})"
 
-    def _item(self, name: str, text: str) -> Iterator[str]:
+    def _item(self, name: str, text: str) -> list[str]:
         return self._style.hang(f"  {name:<9}", 11, text)
 
 
