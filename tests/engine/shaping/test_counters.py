@@ -68,6 +68,13 @@ def test_a_pod_and_its_successor_are_not_counted_twice():
     assert values(summed().whole(*rows)) == [4, 4, 4]
 
 
+def test_a_silent_counter_makes_room_while_an_older_one_lives_on():
+    shaping = Shaping(max_sources=2, expire_after=100, drop_labels=["pod"])
+    arrivals = [(0, "lives"), (1, "silent"), (90, "lives"), (150, "new"), (160, "new"), (170, "lives")]
+    rows = [row(time, time, "sent_total", pod=pod, arrived=time) for time, pod in arrivals]
+    assert shaping.feed(*rows) == [(90, 1), (160, 1), (170, 1)]
+
+
 def test_a_glitch_is_no_surge():
     rows = readings("a", range(0, 181, 15), 2)
     rows[6] = row(90, 0, "sent_total", pod="a")
