@@ -3,10 +3,12 @@
 import json
 import secrets
 from collections import defaultdict
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 
+import kafka
 import pytest
+from kafka.errors import KafkaError
 
 from tests.support.waiting import wait_for
 
@@ -28,16 +30,14 @@ def host_of(point):
 class Cluster:
     def __init__(self, servers, client):
         self.rdkafka = pytest.importorskip("confluent_kafka", reason="install confluent-kafka")
-        self.admins = pytest.importorskip("confluent_kafka.admin")
         self.servers, self.client = servers, client
         self.group = f"t{secrets.token_hex(4)}"
         self.topic, self.events_topic = f"{self.group}.in", f"{self.group}.events"
         self._connection = {"bootstrap.servers": servers, "log_level": 0, "reconnect.backoff.max.ms": 500}
-        self.reconnect()
+        self.admin = kafka.KafkaAdminClient(bootstrap_servers=servers, reconnect_backoff_max_ms=500)
 
-    def reconnect(self):
-        """librdkafka's admin client can lose a group's coordinator for good when the broker restarts."""
-        self.admin = self.admins.AdminClient(self._connection)
+    def close(self):
+        self.admin.close()
 
     def settings(self, **changes):
         """Return the `kafka` section for this corner."""
@@ -54,39 +54,31 @@ class Cluster:
 
     def create(self, partitions=1, topic=None):
         topic = topic or self.topic
-        self.admin.create_topics([self.admins.NewTopic(topic, partitions)])[topic].result()
+        self.admin.create_topics({topic: {"num_partitions": partitions}})
         wait_for(lambda: len(self._ends(topic)) == partitions, "the topic's leaders")
 
-    def grow(self, partitions, topic=None):
-        topic = topic or self.topic
-        self.admin.create_partitions([self.admins.NewPartitions(topic, partitions)])[topic].result()
-        wait_for(lambda: len(self._ends(topic)) == partitions, "the new partitions")
+    def grow(self, partitions):
+        self.admin.create_partitions({self.topic: partitions})
+        wait_for(lambda: len(self._ends(self.topic)) == partitions, "the new partitions")
 
-    def expire(self, before, partition=0, topic=None):
-        """Delete the oldest messages, as retention does."""
-        place = self.rdkafka.TopicPartition(topic or self.topic, partition, before)
-        self.admin.delete_records([place])[place].result()
+    def expire(self, before, topic=None):
+        """Delete the first partition's oldest messages, as retention does."""
+        self.admin.delete_records({kafka.TopicPartition(topic or self.topic, 0): before})
 
     def expire_compacted(self, topic, before):
         """Lose a compacted topic's oldest messages, as a wrong cleanup policy would."""
-        admins = self.admins
-        policy = admins.ConfigEntry(
-            "cleanup.policy", "delete", incremental_operation=admins.AlterConfigOpType.SET
-        )
-        resource = admins.ConfigResource("topic", topic, incremental_configs=[policy])
-        self.admin.incremental_alter_configs([resource])[resource].result()
+        self.admin.alter_configs([kafka.admin.ConfigResource("TOPIC", topic, {"cleanup.policy": "delete"})])
 
         def deleted():
-            with suppress(self.rdkafka.KafkaException):
-                self.expire(before, topic=topic)
+            with suppress(KafkaError):
+                self.expire(before, topic)
                 return True
 
         wait_for(deleted, "the new policy")
 
     def move_offset(self, offset):
-        place = self.rdkafka.TopicPartition(self.topic, 0, offset)
-        request = self.rdkafka.ConsumerGroupTopicPartitions(self.group, [place])
-        self.admin.alter_consumer_group_offsets([request])[self.group].result()
+        moved = {kafka.TopicPartition(self.topic, 0): kafka.OffsetAndMetadata(offset)}
+        self.admin.alter_group_offsets(self.group, moved)
 
     def producer(self, **settings):
         return self.rdkafka.Producer(self._connection | {"max.in.flight": 1, "linger.ms": 2} | settings)
@@ -105,37 +97,35 @@ class Cluster:
         assert producer.flush(120) == 0
 
     def _ends(self, topic):
-        described = self.admin.list_topics(timeout=30).topics.get(topic)
-        asked = (
-            [self.rdkafka.TopicPartition(topic, number) for number in described.partitions]
-            if described
-            else []
-        )
+        """Empty while the topic or its broker is not there."""
         try:
-            answers = (
-                self.admin.list_offsets(dict.fromkeys(asked, self.admins.OffsetSpec.latest()))
-                if asked
-                else {}
-            )
-            return {place.partition: answer.result().offset for place, answer in answers.items()}
-        except self.rdkafka.KafkaException:
+            [described] = self.admin.describe_topics([topic])
+            asked = [kafka.TopicPartition(topic, number) for number in range(len(described["partitions"]))]
+            answers = self.admin.list_partition_offsets(dict.fromkeys(asked, kafka.OffsetSpec.LATEST))
+        except KafkaError:
             return {}
+        return {place.partition: answer.offset for place, answer in answers.items()}
 
     def committed(self, topic=None):
-        asked = [self.rdkafka.ConsumerGroupTopicPartitions(self.group)]
-        stored = self.admin.list_consumer_group_offsets(asked)[self.group].result().topic_partitions
-        return {place.partition: place.offset for place in stored if place.topic == (topic or self.topic)}
+        try:
+            stored = self.admin.list_group_offsets(self.group)[self.group]
+        except KafkaError:
+            return {}
+        return {p.partition: found.offset for p, found in stored.items() if p.topic == (topic or self.topic)}
 
     def _members(self):
-        return self.admin.describe_consumer_groups([self.group])[self.group].result().members
+        return self.admin.describe_groups([self.group])[self.group]["members"]
 
     def has_member(self, url):
-        return any(member.client_id.endswith(url) for member in self._members())
+        return any(member["client_id"].endswith(url) for member in self._members())
 
     def owner(self, topic, partition):
         """Return the client id of the member that has this partition."""
-        place = self.rdkafka.TopicPartition(topic, partition)
-        return next((m.client_id for m in self._members() if place in m.assignment.topic_partitions), None)
+        for member in self._members():
+            for assigned in (member["member_assignment"] or {}).get("assigned_partitions", ()):
+                if assigned["topic"] == topic and partition in assigned["partitions"]:
+                    return member["client_id"]
+        return None
 
     def settle(self, timeout=120):
         """Return once the group has committed all that has been produced or posted by now."""
@@ -144,10 +134,7 @@ class Cluster:
             wait_for(partial(self.has_read, topic, ends), f"the group to read {topic}", timeout)
 
     def has_read(self, topic, ends=None):
-        try:
-            committed = self.committed(topic)
-        except self.rdkafka.KafkaException:
-            return False  # the broker is starting
+        committed = self.committed(topic)
         return all(committed.get(number, 0) >= end for number, end in (ends or self._ends(topic)).items())
 
     def read(self, topic):
@@ -181,4 +168,5 @@ class Cluster:
 @pytest.fixture(params=CLIENTS)
 def cluster(request, broker):
     """Runs the test once with each client."""
-    return Cluster(broker, request.param)
+    with closing(Cluster(broker, request.param)) as corner:
+        yield corner

@@ -64,6 +64,7 @@ class Scenario:
             self._enough.set()
             for worker in self.started:
                 worker.close()
+            self.cluster.close()
 
     def _new_worker(self):
         self.started.append(RunningService(self.folder / f"worker{len(self.started)}", self.config))
@@ -107,12 +108,10 @@ class Scenario:
 
     def _broker_restart(self, _):
         self.broker.restart()
-        self.cluster.reconnect()
 
     def _broker_kill(self, _):
         self.broker.stop()
         self.broker.start()
-        self.cluster.reconnect()
 
     def _compare(self):
         expected, found = undisturbed_events(self.points[: self.sent]), self.cluster.events()

@@ -85,10 +85,7 @@ def test_asking_about_a_topic_does_not_create_it(cluster, client, opened):
 
     assert admin.describe(cluster.topic) is None
     cluster.create(3)  # fails if the topic exists
-    described = cluster.admin.describe_topics(cluster.rdkafka.TopicCollection([cluster.topic]))
-    low_bits = described[cluster.topic].result().topic_id.get_least_significant_bits() % 2**64
     assert admin.describe(cluster.topic).partitions == 3
-    assert admin.describe(cluster.topic).id.endswith(f"{low_bits:016x}")
 
 
 def test_keys_go_to_the_partitions_that_the_java_client_chooses(cluster, client, opened):

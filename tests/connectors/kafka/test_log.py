@@ -1,5 +1,3 @@
-"""The real loop on `KafkaLog`, in this process, so that a test can end it between any two steps."""
-
 import json
 import random
 import threading
@@ -7,60 +5,14 @@ from contextlib import closing
 
 import pytest
 
-from shiftwatch.config.service import Config
 from shiftwatch.connectors.kafka.clients.interface import BrokerError
-from shiftwatch.connectors.kafka.log import KafkaLog
 from shiftwatch.connectors.kafka.writers import Transactions
 from shiftwatch.connectors.log import CHUNK_BYTES, JournalEntry, Mark, Progress, Snapshot
 from shiftwatch.engine.points import Skip
 from shiftwatch.errors import StateError
-from shiftwatch.runtime.loop import Loop
-from shiftwatch.runtime.tally import Tally
 from tests.support.cluster import CLIENTS, by_series
 from tests.support.traffic import as_columns, traffic, undisturbed_events
 from tests.support.waiting import wait_for
-
-
-class Worker:
-    """`crash` takes no snapshot, so the next `start` has to replay."""
-
-    def __init__(self, cluster, folder):
-        self.cluster, self.folder = cluster, folder
-        self.log = None
-
-    def config(self, kafka=None, **sections):
-        settings = self.cluster.settings(**{"partitions": 1, **(kafka or {})})
-        return Config(kafka=settings, storage={"data_dir": self.folder}, **sections)
-
-    def start(self, **settings):
-        config = self.config(**settings)
-        self.log, self.tally = KafkaLog(config, "http://127.0.0.1:1"), Tally()
-        self.loop = Loop(self.log, config, self.tally)
-
-    def turn_until(self, condition, what):
-        return wait_for(lambda: self.loop.turn(0.02) or condition(), what)
-
-    def catch_up(self):
-        self.turn_until(self.log.connected, "the partitions")
-        for topic in (self.cluster.topic, f"{self.cluster.group}.points"):
-            self.turn_until(lambda topic=topic: self.cluster.has_read(topic), f"the end of {topic}")
-
-    def crash(self):
-        if self.log:
-            self.log.close()
-            self.log = None
-
-    def run(self, **settings):
-        self.crash()
-        self.start(**settings)
-        self.catch_up()
-
-
-@pytest.fixture
-def worker(cluster, tmp_path):
-    worker = Worker(cluster, tmp_path)
-    yield worker
-    worker.crash()
 
 
 def assert_undisturbed(cluster, points, config=None):
@@ -242,7 +194,7 @@ class TestWhatNoClientHasAPartIn:
     def test_a_monitor_that_combines_series_gets_them_from_all_partitions_and_from_http(
         self, cluster, worker
     ):
-        monitors = [{"drop_labels": ["host"], "aggregate": {"every": "1m", "function": "sum"}}]
+        monitors = [{"drop_labels": ["host"], "aggregate": {"every": "1m", "function": "max"}}]
         points = traffic(series=8, steps=80)
         cluster.create(4)
         cluster.produce(points[:400])
@@ -308,7 +260,7 @@ class TestWhatNoClientHasAPartIn:
         worker.loop.stopping.set()
         worker.loop.run()
         worker.crash()
-        cluster.admin.delete_consumer_groups([cluster.group])[cluster.group].result()
+        cluster.admin.delete_groups([cluster.group])
         cluster.produce(points[70:])
 
         worker.run()

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from shiftwatch.config.kafka import KafkaConfig, Tls, split_servers
 from shiftwatch.connectors.kafka.clients.interface import Client
+from shiftwatch.connectors.kafka.clients.kafka_python import KafkaPython
 from shiftwatch.errors import ConfigError
 
 
@@ -14,18 +15,15 @@ def choose_client(config: KafkaConfig) -> Client:
         servers = split_servers(config.bootstrap_servers)
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    # Built for both clients, so that a file at fault is named in the same words.
-    context = _tls_context(config.tls) if config.tls else None
+    plain = KafkaPython(config, servers, _tls_context(config.tls) if config.tls else None)
     has_confluent = find_spec("confluent_kafka") is not None
     if config.client == "confluent" and not has_confluent:
         raise ConfigError('"client: confluent" needs the "fast" extra; install it, or write "client: auto"')
-    if config.client != "kafka-python" and has_confluent:
-        from shiftwatch.connectors.kafka.clients.confluent import Confluent
+    if config.client == "kafka-python" or not has_confluent:
+        return plain
+    from shiftwatch.connectors.kafka.clients.confluent import Confluent
 
-        return Confluent(config, servers)
-    from shiftwatch.connectors.kafka.clients.kafka_python import KafkaPython
-
-    return KafkaPython(config, servers, context)
+    return Confluent(config, servers, plain)
 
 
 def _tls_context(tls: Tls) -> ssl.SSLContext:

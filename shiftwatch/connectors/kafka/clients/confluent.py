@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import compress, groupby
 from operator import itemgetter
@@ -11,33 +11,27 @@ from typing import Any
 import confluent_kafka as rdkafka
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException, Message
-from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.connectors.kafka.clients.interface import (
-    CONNECT_TIMEOUT,
     FETCH_WAIT,
     MAX_POLL_INTERVAL,
     REQUEST_TIMEOUT,
     RETRY_WAIT,
+    Admin,
     BrokerError,
+    Client,
     DeniedError,
-    Edge,
     Lease,
     Offsets,
     RefusedError,
-    Topic,
 )
 from shiftwatch.connectors.kafka.messages import Messages, Records, TopicPartition
 from shiftwatch.errors import ShiftwatchError
 
 Settings = dict[str, Any]
 
-# After a broker's restart, a request to a group's coordinator can outlast its own timeout for good.
-_PATIENCE = REQUEST_TIMEOUT + 1
 _REFUSALS = {
-    KafkaError.INVALID_REPLICATION_FACTOR,
-    KafkaError.POLICY_VIOLATION,
     KafkaError.INVALID_SESSION_TIMEOUT,
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
     KafkaError.INCONSISTENT_GROUP_PROTOCOL,
@@ -59,14 +53,11 @@ def _ours(error: KafkaError) -> ShiftwatchError:
 
 
 @contextmanager
-def _translated(*expected: int) -> Iterator[None]:
+def _translated() -> Iterator[None]:
     try:
         yield
-    except TimeoutError:
-        raise BrokerError("a request got no answer") from None
     except KafkaException as failure:
-        if failure.args[0].code() not in expected:
-            raise _ours(failure.args[0]) from None
+        raise _ours(failure.args[0]) from None
 
 
 def _listed(offsets: Offsets) -> list[rdkafka.TopicPartition]:
@@ -83,8 +74,8 @@ def _stored(partitions: list[rdkafka.TopicPartition]) -> Offsets:
 class Confluent:
     name = "confluent-kafka"
 
-    def __init__(self, config: KafkaConfig, servers: Sequence[str]) -> None:
-        self._config = config
+    def __init__(self, config: KafkaConfig, servers: Sequence[str], other: Client) -> None:
+        self._config, self._other = config, other
         settings: Settings = {
             "bootstrap.servers": ",".join(servers),
             "client.id": "shiftwatch",
@@ -118,8 +109,9 @@ class Confluent:
             "isolation.level": "read_committed",
         }
 
-    def admin(self) -> "_Admin":
-        return _Admin(self._settings)
+    def admin(self) -> Admin:
+        """kafka-python's. After a broker's restart, librdkafka's can wait for a group's coordinator for good."""
+        return self._other.admin()
 
     def reader(self) -> "_Reader":
         fetching = {
@@ -159,76 +151,6 @@ class Confluent:
             "max.poll.interval.ms": round(1000 * max(MAX_POLL_INTERVAL, session)),
         }
         return _Member(settings | ({"group.instance.id": instance} if instance else {}), topics)
-
-
-class _Admin:
-    def __init__(self, settings: Settings) -> None:
-        errors: list[KafkaError] = []
-        with _translated():
-            self._admin = AdminClient(settings | {"error_cb": errors.append})
-        try:
-            self.brokers(CONNECT_TIMEOUT)
-        except BrokerError:
-            # The request only times out. The cause goes to the callback.
-            self._admin.poll(0)
-            causes = [error.str() for error in errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
-            raise BrokerError(causes[-1] if causes else "no answer") from None
-
-    def brokers(self, timeout: float = REQUEST_TIMEOUT) -> int:
-        with _translated():
-            return len(self._admin.describe_cluster(request_timeout=timeout).result(_PATIENCE).nodes)
-
-    def describe(self, topic: str) -> Topic | None:
-        with _translated(KafkaError.UNKNOWN_TOPIC_OR_PART):
-            asked = rdkafka.TopicCollection([topic])
-            found = self._admin.describe_topics(asked, request_timeout=REQUEST_TIMEOUT)[topic].result(
-                _PATIENCE
-            )
-            halves = found.topic_id.get_most_significant_bits(), found.topic_id.get_least_significant_bits()
-            return Topic("".join(f"{half % 2**64:016x}" for half in halves), len(found.partitions))
-        return None
-
-    def permissions(self, topic: str) -> set[str]:
-        with _translated():
-            answers = self._admin.describe_topics(
-                rdkafka.TopicCollection([topic]),
-                include_authorized_operations=True,
-                request_timeout=REQUEST_TIMEOUT,
-            )
-            return {
-                operation.name for operation in answers[topic].result(_PATIENCE).authorized_operations or ()
-            }
-
-    def create(self, topic: str, partitions: int, replicas: int, settings: Mapping[str, str]) -> None:
-        with _translated(KafkaError.TOPIC_ALREADY_EXISTS):
-            wanted = NewTopic(topic, partitions, replicas, config=dict(settings))
-            self._admin.create_topics([wanted], request_timeout=REQUEST_TIMEOUT)[topic].result(_PATIENCE)
-
-    def offsets(self, partitions: Collection[TopicPartition], edge: Edge) -> Offsets:
-        if not partitions:
-            return {}
-        spec = OffsetSpec.earliest() if edge == "start" else OffsetSpec.latest()
-        level = rdkafka.IsolationLevel["READ_COMMITTED" if edge == "stable" else "READ_UNCOMMITTED"]
-        asked = {rdkafka.TopicPartition(*partition): spec for partition in partitions}
-        with _translated():
-            answers = self._admin.list_offsets(asked, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
-            return {
-                TopicPartition(p.topic, p.partition): a.result(_PATIENCE).offset for p, a in answers.items()
-            }
-
-    def committed(self, group: str) -> Offsets:
-        with _translated():
-            asked = [rdkafka.ConsumerGroupTopicPartitions(group)]
-            answers = self._admin.list_consumer_group_offsets(asked, request_timeout=REQUEST_TIMEOUT)
-            return _stored(answers[group].result(_PATIENCE).topic_partitions)
-
-    def members(self, group: str) -> list[str]:
-        with _translated():
-            answers = self._admin.describe_consumer_groups([group], request_timeout=REQUEST_TIMEOUT)
-            return [member.client_id for member in answers[group].result(_PATIENCE).members]
-
-    def close(self) -> None:
-        """librdkafka closes the connections when the object is collected."""
 
 
 class _Reader:

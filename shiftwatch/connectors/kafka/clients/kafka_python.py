@@ -1,6 +1,7 @@
 """The client interface over kafka-python."""
 
 import logging
+import re
 import ssl
 import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -74,8 +75,8 @@ class _ConnectionFailures(logging.Handler):
     cause = "no answer"
 
     def emit(self, record: logging.LogRecord) -> None:
-        if str(record.msg).startswith("Connection failed") and isinstance(record.args, tuple):
-            self.cause = str(record.args[0])
+        if str(record.msg).endswith(("Connection failed: %s", "Connection lost: %s")):
+            self.cause = re.split("Connection (?:failed|lost): ", record.getMessage())[-1]
 
 
 _failures = _ConnectionFailures()
