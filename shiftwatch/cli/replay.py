@@ -22,7 +22,7 @@ def replay(
     files: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="FILE...", help="CSV, TSV, xlsx or JSON Lines, gzipped or not; - is standard input."
+            metavar="FILE", help="CSV, TSV, xlsx or JSON Lines, gzipped or not; - is standard input."
         ),
     ] = None,
     config: Annotated[

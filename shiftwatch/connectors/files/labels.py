@@ -1,7 +1,6 @@
 """Which columns tell a table's series apart, and which would only cut them to pieces."""
 
 import re
-import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,17 +41,6 @@ def describes_rows(column: Column) -> bool:
         or blank > 0.8 * len(codes)
         or (len(texts) > 3 and all(map(is_calendar_word, column.cells.sample)))
     )
-
-
-def near_twins(column: Column) -> tuple[str, str] | None:
-    """Return two texts that differ only in case, width or a full stop, as slips of typing do."""
-    seen: dict[str, str] = {}
-    for text in column.factors[1]:
-        if (
-            twin := seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
-        ) != text:
-            return twin, text
-    return None
 
 
 class Crowding:

@@ -18,7 +18,7 @@ from shiftwatch.connectors.files.options import DecimalMark
 
 _HEAD_ROWS = 100
 _HEAD_COLUMNS = 50
-_FOOT_ROWS = 10
+_FOOT_ROWS = 5000  # Excel keeps empty rows that were once formatted
 _TOTALS = re.compile(
     r"(?:(?:grand|overall|sub) ?)?(?:totals?|totale|totaal|sum|summe|summa|suma|soma|somme|gesamt\w*"
     r"|ergebnis|average|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio|min|max|minimum|maximum|count"
@@ -183,12 +183,11 @@ def _marking_last(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
 
 
 def _without_foot(block: Block, findings: Findings) -> Block:
-    """Drop the rows of totals at the end, and closing decoration."""
+    """Drop the rows of totals at the end, and the empty rows and decoration around them."""
     kept = np.ones(len(block), np.bool_)
-    filled = (number for number in reversed(range(len(block))) if any(block.row(number)))
-    for number in islice(filled, _FOOT_ROWS):
+    for number in islice(reversed(range(len(block))), _FOOT_ROWS):
         cells = block.row(number)
-        if _DECORATION.fullmatch("".join(cells)):
+        if not any(cells) or _DECORATION.fullmatch("".join(cells)):
             kept[number] = False
         elif _is_totals(cells, block) or _is_unnamed_sum(number, block):
             kept[number] = False

@@ -1,5 +1,6 @@
 """The points of one or more files, in order of time."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,9 @@ from shiftwatch.connectors.files.table import parse_table
 from shiftwatch.connectors.files.table_points import table_points
 from shiftwatch.connectors.files.text_points import holds_points, text_points
 from shiftwatch.engine.points import NO_TIME, SECOND, Points, Skip
-from shiftwatch.engine.series import SeriesKey, series_key
+from shiftwatch.engine.series import SeriesKey, series_key, series_name, split_key
+
+_MOST_TYPED_SERIES = 50_000  # more than that come from a program
 
 
 @dataclass
@@ -64,6 +67,8 @@ def read_recording(
 
     _keep_anonymous_series_apart(files, say)
     points = Points.join([*files.values()])
+    if twins := _near_twins(set(points.series)):
+        say("{} and {} are spelled differently, and so are separate series".format(*twins))
     untimed = points.time == NO_TIME
     if untimed.all():
         points.time = _positions(points.series) * SECOND
@@ -110,6 +115,16 @@ def _keep_anonymous_series_apart(files: dict[str, Points], say: Callable[[str], 
 def _overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
     shared = min(first[1], second[1]) - max(first[0], second[0])
     return shared > min(first[1] - first[0], second[1] - second[0]) / 2
+
+
+def _near_twins(keys: set[SeriesKey]) -> tuple[str, str] | None:
+    """Name two series that differ only as slips of typing do: in case, spaces, width or a full stop."""
+    seen: dict[str, SeriesKey] = {}
+    for key in sorted(keys) if len(keys) <= _MOST_TYPED_SERIES else ():
+        plain = unicodedata.normalize("NFKC", key.decode()).casefold().replace(" ", "").replace('."', '"')
+        if (twin := seen.setdefault(plain, key)) != key:
+            return series_name(*split_key(twin)), series_name(*split_key(key))
+    return None
 
 
 def _positions(series: list[SeriesKey]) -> NDArray[np.int64]:

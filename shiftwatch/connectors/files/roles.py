@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from shiftwatch.connectors.files.column import Column, ColumnKind
 from shiftwatch.connectors.files.findings import quote
-from shiftwatch.connectors.files.labels import Crowding, describes_rows, near_twins
+from shiftwatch.connectors.files.labels import Crowding, describes_rows
 from shiftwatch.connectors.files.table import Table
 
 _METRIC_NAMES = ("metric", "metric_name", "metricname")
@@ -50,10 +50,6 @@ def assign_roles(table: Table, times: NDArray[np.int64] | None, proportions: boo
     if not labels:
         numbers = [column for column in numeric if column is not n and column is not value]
         _choose_labels(roles, [column for column in texts if column is not metric], numbers, table, times)
-    for column in roles.identifying:
-        if twins := near_twins(column):
-            both = " and ".join(map(quote, twins))
-            table.findings.notes.append(f"{both} in the column {quote(column.name)} are separate series")
     return roles
 
 

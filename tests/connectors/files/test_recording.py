@@ -29,6 +29,13 @@ def test_a_point_without_a_time_stays_beside_its_neighbour(read_files):
     assert list(zip(reading.times, reading.values, strict=True)) == [(T1, 3), (T2, 0), (T2, 1), (T2, 2)]
 
 
+@pytest.mark.parametrize("twin", ["M", "m ", "m.", "\uff4d"])
+def test_names_that_nearly_match_stay_apart_and_are_pointed_out(read_files, twin):
+    reading = read_files(lines((T1, 1)) + lines((T2, 2)).replace('"m"', f'"{twin}"'))
+    assert reading.names == ["m", twin]
+    assert reading.messages[0].endswith("are spelled differently, and so are separate series")
+
+
 def test_nameless_files_are_one_series_in_sequence_and_two_side_by_side(read_files):
     early, late = f"time,value\n{T1},1\n{T2},2\n", f"time,value\n{T3},1\n{T4},2\n"
     assert set(read_files(early, late).names) == {"value"}

@@ -50,12 +50,6 @@ def test_an_identifier_does_not_cut_a_series_into_single_points(read_files):
     assert set(read_files(f"date,order,amount\n{rows}").names) == {"amount"}
 
 
-def test_names_that_differ_only_in_case_stay_apart_and_are_pointed_out(read_files):
-    reading = read_files(f"time,metric,value\n{T1},cpu,1\n{T2},CPU,2\n")
-    assert reading.names == ["cpu", "CPU"]
-    assert reading.messages == ['1.txt: "cpu" and "CPU" in the column "metric" are separate series']
-
-
 def test_flags_choose_the_columns(read_files):
     content = f"opened,closed,shard,cost,size,who\n{T1},{T2},7,1,2,me\n"
     reading = read_files(content, time="Closed", value=("size",), label=("shard",))
@@ -137,6 +131,7 @@ def test_headers_may_be_numbers(read_files):
     [
         "5\n3.5\n4\n",
         "value\n5\n3,5\n4\n",
+        "5\n3.5\n4\n\n\n",
         "5 3.5 4\n",
         "5, 3.5, 4",
         ",value\n0,5\n1,3.5\n2,4\n",
