@@ -132,14 +132,25 @@ def _vote_count(point: Record) -> int:
 
 
 @step
-def _spare_weakest(sample: Records) -> None:
-    """Take back the outlier with the fewest votes, then the lowest z, then the highest index."""
-    weakest, votes, z = 0, 5, 0.0
+def _strength(point: Record) -> float:
+    """Return one number that orders outliers by their votes, and then by z."""
+    return float(_vote_count(point) + point.score / (1 + point.score)) if point.excluded else 0.0
+
+
+@step
+def _keep_strongest(sample: Records, ordered: NDArray[np.float64], most: int) -> None:
+    """Take back all outliers but the strongest. Of equally strong ones, the earliest stay."""
     for place, point in enumerate(sample):
-        count = _vote_count(point)
-        if point.excluded and (count < votes or (count == votes and point.score <= z)):
-            weakest, votes, z = place, count, point.score
-    sample[weakest].excluded = False
+        ordered[place] = _strength(point)
+    _sort(ordered)
+    strongest_spared = ordered[len(sample) - most - 1]
+    room_for_ties = 0
+    for strength in ordered[len(sample) - most :]:
+        room_for_ties += strength == strongest_spared
+    for point in sample:
+        strength = _strength(point)
+        room_for_ties -= strength == strongest_spared
+        point.excluded = strength > strongest_spared or (strength == strongest_spared and room_for_ties >= 0)
 
 
 @step
@@ -157,9 +168,10 @@ def exclude_outliers(thresholds: Record, sample: Records, spare: NDArray[np.floa
         votes = _vote_count(point)
         point.excluded = votes >= thresholds.min_votes or (votes > 0 and point.score > extreme)
         found += point.excluded
-    while found > int(len(sample) * thresholds.max_outlier_share):
-        _spare_weakest(sample)
-        found -= 1
+    most = int(len(sample) * thresholds.max_outlier_share)
+    if found > most:
+        _keep_strongest(sample, spare[: len(sample)], most)
+        found = most
     newest = sample[len(sample) - 1]
     if newest.excluded and newest.score <= extreme:
         newest.excluded = False

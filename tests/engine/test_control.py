@@ -141,3 +141,10 @@ def test_a_command_that_does_not_apply_says_why_and_changes_nothing(values, acti
 def test_a_command_for_no_series_is_refused():
     with pytest.raises(UnknownSeriesError):
         obey(fed(SPIKED), "lock", metric="other")
+
+
+def test_auto_lock_leaves_out_a_quarter_at_most_taking_the_furthest_and_then_the_earliest():
+    values = [40, 9, 11, 40, 10, 9, 41, 11, 10, 40, 9, 11, 10, 9, 11, 10, 9, 11, 10, 9]
+    settings = {"min_points": 20, "auto_lock": {"max_outlier_share": 0.15}}
+    [locked] = data_of(engine_of(settings).process(points_of(values)))
+    assert [point["index"] for point in locked["excluded"]] == [1, 4, 7]
