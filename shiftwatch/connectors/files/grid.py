@@ -100,7 +100,7 @@ class Cells:
 
 def _sample(blocks: list[str], thorough: bool) -> list[str]:
     """Unless it is `thorough`, a sample may find nothing in a column that is nearly empty."""
-    sample = []
+    sample: list[str] = []
     for block in blocks:
         cells = [*dict.fromkeys(block.split("\n"))]
         if thorough:
