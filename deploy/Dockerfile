@@ -12,7 +12,7 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY shiftwatch shiftwatch
 RUN python -m venv /opt/shiftwatch \
     && pip install --no-cache-dir --constraint constraints.txt ".[fast]"
-# -P imports the installed package, and not the source in this folder: the cache is kept by path.
+# Compiled here, so that no container has to. -P imports the installed package, not the source in this folder.
 RUN python -P -c "from shiftwatch.engine.compilation import compile_engine; compile_engine()" \
     && chmod -R a+rX /opt/shiftwatch/kernel
 

@@ -25,5 +25,5 @@ def check(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML 
             typer.echo(
                 f"warning: monitor {monitor.name!r} gets no series: {earlier!r} takes them first", err=True
             )
-        elif monitor.match is not None or not monitor.combines_series:
+        elif monitor.proportion is None:
             takers[monitor.match] = monitor.name

@@ -26,7 +26,10 @@ class Answer(NamedTuple):
 class Connection:
     def __init__(self, endpoint: Endpoint) -> None:
         self.host = endpoint.host
-        self._url = httpx.URL(endpoint.url.get_secret_value())
+        try:
+            self._url = httpx.URL(endpoint.url.get_secret_value())
+        except httpx.InvalidURL:
+            raise ConfigError(f'"{self.host}" is not a valid host') from None
         headers = httpx.Headers({"user-agent": f"shiftwatch/{__version__}"})
         headers.update({name: value.get_secret_value().strip() for name, value in endpoint.headers.items()})
         try:

@@ -22,7 +22,7 @@ from shiftwatch.runtime.service import Service
 
 _EVENTS_PER_READ = 5000
 _POLL_SECONDS = 0.2
-_COMMIT_SECONDS = 2.0
+_COMMIT_SECONDS = 0.5
 _START_OVER_SECONDS = 5.0
 # About 100 MB. Beyond this, events wait in the log alone.
 _MOST_QUEUED = 50_000
@@ -69,14 +69,14 @@ class Delivery:
 
     def _follow(self, reader: EventReader, sink: Sink) -> None:
         outbox, gate = self._from_the_cursor()
-        rewinds, has_read, acknowledge_at = getattr(reader, "rewinds", 0), False, 0
+        rewinds, has_read, acknowledge_at = reader.rewinds, False, 0
         while not self.stopping.is_set():
             # `caught_up` is slow to notice a new backlog, and the lag knows nothing of a restore.
             caught_up = self._service.caught_up and self._service.log.lag().seconds < 1
             events = self._read(reader, outbox)
-            if getattr(reader, "rewinds", 0) != rewinds:
+            if reader.rewinds != rewinds:
                 # What we hold is read again, by us or by the worker that took it over.
-                rewinds, (outbox, gate) = getattr(reader, "rewinds", 0), self._from_the_cursor()
+                rewinds, (outbox, gate) = reader.rewinds, self._from_the_cursor()
             has_read |= bool(events)
             withheld = gate.withheld
             outbox.add(gate.admit(events, wall_clock(), caught_up))

@@ -1,3 +1,5 @@
+import ssl
+import subprocess
 from contextlib import closing
 
 import pytest
@@ -7,6 +9,7 @@ from shiftwatch.connectors.sink import BusyError, RefusedError, alert_event
 from shiftwatch.connectors.webhook import Webhook
 from shiftwatch.errors import ConfigError, UnavailableError
 from tests.support.incidents import event
+from tests.support.program import executable
 
 FIRING = alert_event(event("alert.firing", "00ff", 1_800_000_000))
 
@@ -48,6 +51,21 @@ def test_a_receiver_that_hangs_times_out(receiver):
     receiver.answering.clear()
     with pytest.raises(UnavailableError, match="did not answer in time"):
         send(receiver.url, timeout=0.05)
+
+
+def test_a_certificate_is_trusted_only_through_the_ca_file(receiver, tmp_path):
+    pem = tmp_path / "certificate.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=hook -addext"
+    command = [executable("openssl", package="openssl"), *request.split(), "subjectAltName=IP:127.0.0.1"]
+    subprocess.run([*command, "-keyout", tmp_path / "key", "-out", pem], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem, tmp_path / "key")
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    url = receiver.url.replace("http", "https")
+    with pytest.raises(UnavailableError, match="certificate"):
+        send(url)
+    send(url, ca_file=pem)
+    assert len(receiver.requests) == 1
 
 
 def test_a_missing_ca_file_is_named(receiver):

@@ -3,6 +3,8 @@
 import re
 from datetime import UTC, datetime
 
+from shiftwatch.connectors.sqlite.outbox import Reader
+from shiftwatch.errors import UnavailableError
 from tests.support.incidents import BAD, GOOD, PAGING, points
 from tests.support.waiting import free_port, wait_for
 
@@ -109,6 +111,57 @@ def test_sinks_follow_a_reload_and_one_that_hangs_holds_up_nothing(start_service
     receiver.answering.set()
     wait_for(lambda: receiver.taken() == [("first", "firing"), ("second", "firing")])
     assert "hunter2" not in service.output() + service.http.get("/metrics").text
+
+
+def test_a_cursor_that_cannot_be_stored_causes_no_repeats(serve_in_threads, receiver, monkeypatch):
+    tries = []
+
+    def full_disk(reader):
+        tries.append(reader)
+        raise UnavailableError("the disk is full")
+
+    monkeypatch.setattr(Reader, "acknowledge", full_disk)
+    serve_in_threads(config(webhooks=[receiver.url])).post(points("load", BAD))
+    wait_for(lambda: len(tries) >= 2)
+    assert receiver.taken() == [("load", "firing")]
+
+
+def test_an_old_alert_is_left_to_the_worker_that_takes_its_events_over(
+    serve_in_threads, receiver, monkeypatch
+):
+    read, seen = Reader.read, []
+
+    def read_and_then_lose_the_partition(reader, limit, timeout):
+        reader.rewinds = int(any(b"moved" in event for event in seen))
+        seen.extend(events := read(reader, limit, timeout))
+        return events
+
+    monkeypatch.setattr(Reader, "read", read_and_then_lose_the_partition)
+    service = serve_in_threads(config(webhooks=[receiver.url]))
+    service.post(points("moved", BAD, ago=DAY))
+    wait_for(lambda: seen)
+    service.post(points("stayed", BAD, ago=DAY))
+    assert wait_for(receiver.taken) == [("stayed", "firing")]
+
+
+def test_an_alert_is_not_told_before_its_commit(serve_in_threads, alertmanager, monkeypatch):
+    served = serve_in_threads(
+        config(alertmanagers=[{"url": alertmanager.start().url, "resend_interval": 0.3}])
+    )
+    served.post(points("committed", BAD))
+    wait_for(alertmanager.alerts)
+
+    def full_disk(progress):
+        raise UnavailableError("the disk is full")
+
+    monkeypatch.setattr(served.service.log, "commit", full_disk)
+    served.post(points("uncommitted", BAD))
+    wait_for(lambda: not served.service.ready)
+    sent = alertmanager.received("firing")
+    wait_for(lambda: alertmanager.received("firing") >= sent + 2, "the committed alert to be resent")
+    assert active(alertmanager) == ["committed"]
+    monkeypatch.undo()
+    wait_for(lambda: "uncommitted" in active(alertmanager))
 
 
 def test_an_event_that_is_always_refused_is_dropped_and_counted(serve_in_threads, receiver):

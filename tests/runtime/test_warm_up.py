@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from tests.support.cluster import Cluster
 from tests.support.incidents import points
 from tests.support.prometheus import Prometheus
 from tests.support.waiting import wait_for
@@ -60,6 +61,19 @@ def test_a_warm_up_waits_for_prometheus_and_goes_on_after_an_interruption(start_
     prometheus.start()
     wait_for(service.is_ready)
     assert alert_indexes(service) == [501, SIZE - 4]
+
+
+def test_on_kafka_the_history_comes_before_the_points_that_wait(
+    broker, serve_in_threads, prometheus, receiver
+):
+    cluster = Cluster(broker, "kafka-python")
+    cluster.create(2)
+    cluster.produce(points("latency", 900, job="api", dc="eu"), key=lambda _: b"api")
+    serve_in_threads(
+        config(prometheus) | {"kafka": cluster.settings(), "notify": {"webhooks": [receiver.url]}}
+    )
+    wait_for(receiver.taken)
+    assert [request.body["data"]["index"] for request in receiver.requests] == [SIZE + 1]
 
 
 def test_a_bad_query_stops_the_service_with_a_sentence(start_service, prometheus):
