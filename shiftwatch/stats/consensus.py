@@ -1,6 +1,5 @@
 """Auto Lock's search for outliers, in which four methods vote."""
 
-import math
 from enum import IntEnum
 
 import numpy as np

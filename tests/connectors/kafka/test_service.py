@@ -71,7 +71,7 @@ def test_a_command_sent_to_any_worker_reaches_the_owner_and_outlives_it(cluster,
     ids = sorted(by_series(undisturbed_events(points)))
 
     def listed(worker):
-        return worker.http.get("/api/v1/series").json()
+        return wait_for(lambda: (answer := worker.http.get("/api/v1/series")).is_success and answer.json())
 
     wait_for(lambda: 0 < listed(asked)["total"] == 8 - listed(other)["total"] < 8, "the series to be shared")
     wait_for(lambda: listed(asked)["workers"] == [other.url], "the directory of workers")
@@ -103,11 +103,7 @@ def test_no_event_is_lost_or_repeated_through_one_fault_of_each_kind(client, sec
 
 def test_an_unreachable_broker_gets_one_sentence(start_service):
     address = f"127.0.0.1:{free_port()}"
-    services = [
-        start_service({"kafka": {"client": name}}, args=["--kafka", address], wait=False) for name in CLIENTS
-    ]
+    service = start_service(args=["--kafka", address], wait=False)
 
-    for service in services:
-        assert service.wait() == 2
-        [sentence] = service.output().splitlines()
-        assert f"cannot reach Kafka at {address}: nothing is listening there" in sentence
+    assert service.wait() == 2
+    assert service.output().splitlines() == [f"cannot reach Kafka at {address}: nothing is listening there"]

@@ -1,5 +1,6 @@
 """The client interface over confluent-kafka, which is librdkafka."""
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -84,7 +85,9 @@ class Confluent:
             "reconnect.backoff.max.ms": 1000,
             "allow.auto.create.topics": False,
             "enable.metrics.push": False,
-            "log_level": 0,  # failures reach the log as our own sentences
+            # Failures reach the log as our own sentences, and this logger passes nothing on.
+            "log_level": 0,
+            "logger": logging.getLogger("kafka"),
         }
         if tls := config.tls:
             settings |= {
@@ -110,7 +113,7 @@ class Confluent:
         }
 
     def admin(self) -> Admin:
-        """kafka-python's. After a broker's restart, librdkafka's can wait for a group's coordinator for good."""
+        """kafka-python's, since librdkafka's can lose a group's coordinator when a broker restarts."""
         return self._other.admin()
 
     def reader(self) -> "_Reader":

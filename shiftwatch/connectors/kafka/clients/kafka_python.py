@@ -3,7 +3,9 @@
 import logging
 import re
 import ssl
+import statistics
 import uuid
+from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from operator import attrgetter
@@ -70,13 +72,19 @@ def _theirs(offsets: Offsets) -> dict[Any, Any]:
 
 
 class _ConnectionFailures(logging.Handler):
-    """Keeps the cause of a failed connection, which kafka-python logs but does not raise."""
+    """Keeps the causes of failed connections, which kafka-python logs but does not raise."""
 
-    cause = "no answer"
+    def __init__(self) -> None:
+        super().__init__()
+        self.causes: deque[str] = deque(maxlen=32)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if str(record.msg).endswith(("Connection failed: %s", "Connection lost: %s")):
-            self.cause = re.split("Connection (?:failed|lost): ", record.getMessage())[-1]
+        if found := re.search("Connection (?:failed|lost): (.*)", record.getMessage()):
+            self.causes.append(found[1])
+
+    def commonest(self) -> str:
+        """The last is no guide, since the deadline cuts that attempt short."""
+        return statistics.mode(list(self.causes) or ["no answer"])
 
 
 _failures = _ConnectionFailures()
@@ -116,10 +124,11 @@ class KafkaPython:
         }
 
     def admin(self) -> "_Admin":
+        _failures.causes.clear()
         try:
             return _Admin(self._settings)
         except BrokerError:
-            raise BrokerError(_failures.cause) from None
+            raise BrokerError(_failures.commonest()) from None
 
     def reader(self) -> "_Reader":
         return _Reader(self._consuming | {"fetch_max_wait_ms": round(1000 * FETCH_WAIT)})
