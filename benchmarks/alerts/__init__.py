@@ -1,0 +1,1 @@
+"""How well the alerts tell incidents from ordinary behaviour."""
