@@ -38,9 +38,13 @@ def connect(client: Client, config: KafkaConfig) -> Admin:
         return client.admin()
     except BrokerError as error:
         cause, servers = " ".join(str(error).split()), config.bootstrap_servers
-        if config.sasl and "authentication" in cause.lower() and "fail" in cause.lower():
-            user = f'"{config.sasl.username}" by {config.sasl.mechanism}'
-            raise BrokerError(f"Kafka at {servers} refuses to sign in {user}; check kafka.sasl") from None
+        if sasl := config.sasl:
+            refusal = f'Kafka at {servers} refuses to sign in "{sasl.username}" by {sasl.mechanism}'
+            if "authentication" in cause.lower() and "fail" in cause.lower():
+                raise BrokerError(f"{refusal}; check kafka.sasl") from None
+            if "disconnected" in cause:
+                other = f"does not speak {config.security_protocol}"
+                raise BrokerError(f"{refusal}, or {other}; check kafka.sasl and kafka.tls") from None
         if "certificate verify failed" in cause:
             advice = "check kafka.tls.ca_file, and that the certificate names this host"
             raise BrokerError(f"the certificate of Kafka at {servers} cannot be trusted; {advice}") from None

@@ -82,9 +82,10 @@ class _ConnectionFailures(logging.Handler):
         if found := re.search("Connection (?:failed|lost): (.*)", record.getMessage()):
             self.causes.append(found[1])
 
-    def commonest(self) -> str:
-        """The last is no guide, since the deadline cuts that attempt short."""
-        return statistics.mode(list(self.causes) or ["no answer"])
+    def likeliest(self) -> str:
+        """The last is no guide, since the deadline cuts it short. A hang-up can overtake its reason."""
+        telling = [cause for cause in self.causes if "disconnected" not in cause]
+        return statistics.mode(telling or list(self.causes) or ["no answer"])
 
 
 _failures = _ConnectionFailures()
@@ -128,7 +129,7 @@ class KafkaPython:
         try:
             return _Admin(self._settings)
         except BrokerError:
-            raise BrokerError(_failures.commonest()) from None
+            raise BrokerError(_failures.likeliest()) from None
 
     def reader(self) -> "_Reader":
         return _Reader(self._consuming | {"fetch_max_wait_ms": round(1000 * FETCH_WAIT)})
