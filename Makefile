@@ -4,7 +4,7 @@ PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint screenshot broker bench soak constraints clean
+.PHONY: demo test lint screenshot broker bench soak faults constraints clean
 
 demo: .venv/product  ## Run the service on simulated metrics. ARGS="--duration 15" stops it.
 	$(BIN)/shiftwatch demo $(ARGS)
@@ -26,6 +26,9 @@ bench: .venv/peers  ## Measure speed and memory beside peers. ARGS names the mea
 
 soak: .venv/dev  ## Check that memory and disk stay flat for ten minutes of churning series.
 	$(BIN)/python -m tests.runtime.soak $(ARGS)
+
+faults: .venv/dev  ## Check that three workers on Kafka lose and repeat no event through 100 faults.
+	$(BIN)/python -m tests.support.kafka_faults $(ARGS)
 
 screenshot: .venv/dev  ## Draw the README's picture of the page from the demo.
 	$(BIN)/python -m tests.support.screenshot docs/images/page.png
