@@ -72,6 +72,7 @@ class Reading(NamedTuple):
     step: float
     median: float  # of the last three values, so that a lone spike leaves no mark on the level
     pace: float  # its share of a point of five minutes
+    repeats: bool  # it equals the last value as reported, whatever a trend or a profile expected
 
 
 class Margins(NamedTuple):
@@ -88,7 +89,7 @@ def _read(table: Arrays, series: Record, point: Record) -> Reading:
     origin = point.center if table.settings.method.trend else 0.0
     value = point.charted - origin
     if series.novelty.seen < 2:
-        return Reading(origin, value, 0.0, value, 1.0)
+        return Reading(origin, value, 0.0, value, 1.0, False)
     slot, slope = slot_of(table, point.index - 1), series.limits.slope
     last = table.held[point.row, slot]
     before = last.value + slope - origin
@@ -96,7 +97,9 @@ def _read(table: Arrays, series: Record, point: Record) -> Reading:
     median = median_of(earlier, before, value)
     timed = point.time != NO_TIME and last.time != NO_TIME and point.time > last.time
     pace = min((point.time - last.time) / _PACE, 1.0) if timed else 1.0
-    return Reading(origin, value, point.charted - last.value - slope, median, pace)
+    last_offset = table.held_context[point.row, slot].offset if table.settings.season else 0.0
+    repeats = point.value - last_offset == last.value
+    return Reading(origin, value, point.charted - last.value - slope, median, pace, repeats)
 
 
 @step
@@ -160,7 +163,7 @@ def _judge_streaks(settings: Record, series: Record, reading: Reading, age: int)
     fading = _FADING * reading.pace
     side = 1 if reading.median - past.level.low > reach_of(past.level) else -1
     past.stay_reported &= extend(past.stay, side, fading)
-    past.stuck_reported &= extend(past.stuck, int(reading.step == 0), fading)
+    past.stuck_reported &= extend(past.stuck, int(reading.repeats), fading)
     if not (past.hush or past.stay_reported) and outlasts(past.stay, _SHORTEST_STAY, factor, age):
         _note(
             settings, finding, Reason.UNUSUAL_DURATION, side, abs(past.stay.length), longest_before(past.stay)
