@@ -92,8 +92,9 @@ def _fire(table: Arrays, series: Record, point: Record) -> None:
 def resolve(table: Arrays, series: Record, point: Record, reason: Reason) -> None:
     alert = series.alert
     event = emit(table, point, EventType.ALERT_RESOLVED, reason.value, alert.direction)
-    event.start_index, event.start_time, event.measure = alert.start_index, alert.start_time, alert.center
-    event.measure += point.offset
+    event.start_index, event.start_time = alert.start_index, alert.start_time
+    # Where the series would be by now, had it come back.
+    event.measure = alert.center + alert.slope * (point.index - alert.start_index) + point.offset
     show_limits(event, present_band(table, series, point), point.offset)
     alert.reason, alert.streak, alert.finding.reason = Reason.NONE, 0, Reason.NONE
 
