@@ -235,8 +235,8 @@ def find_novelty(table: Arrays, series: Record, point: Record) -> None:
     margins = _margins(settings.sensitivity, past, age, point.epsilon)
     # The plainest explanation comes last, and replaces the others.
     _judge_streaks(settings, series, reading, age)
-    _judge_step(settings, series, reading, margins.step)
     _judge_spread(settings, series, reading, margins.spread)
+    _judge_step(settings, series, reading, margins.step)
     _judge_level(settings, series, point, reading, margins.level)
     _judge_value(settings, series, point, reading, margins.value)
     if past.value.left or past.level.left or past.spread.left:
