@@ -37,6 +37,9 @@ _WORSE = 0.25
 _HABIT_WIDTHS = 10
 # Chance alone gives streaks this long.
 _SHORTEST_STUCK, _SHORTEST_STAY = 8, 20
+# Points before a stay can be too long: at five minutes each, a day to find the middle of the level's envelope
+# and a day to time the stays on both sides of it.
+_STAYS_KNOWN = 2 * 288
 
 SENSITIVITY = record(
     share="f8",  # of the reach, in the margin for a value. Averages get twice this, steps four times
@@ -161,10 +164,13 @@ def _margins(sensitivity: Record, past: Record, age: int, epsilon: float) -> Mar
 def _judge_streaks(settings: Record, series: Record, reading: Reading, age: int) -> None:
     past, finding, factor = series.novelty, series.alert.finding, settings.sensitivity.streak
     fading = _FADING * reading.pace
-    side = 1 if reading.median - past.level.low > reach_of(past.level) else -1
+    middle = past.level.low + reach_of(past.level)
+    side = 1 if reading.median > middle else -1
     past.stay_reported &= extend(past.stay, side, fading)
     past.stuck_reported &= extend(past.stuck, int(reading.repeats), fading)
-    if not (past.hush or past.stay_reported) and outlasts(past.stay, _SHORTEST_STAY, factor, age):
+    stays_long = outlasts(past.stay, _SHORTEST_STAY, factor, age) and age > _STAYS_KNOWN
+    # The median lags by a point, and the point that ends a stay must not report it.
+    if stays_long and side * (reading.value - middle) >= 0 and not (past.hush or past.stay_reported):
         _note(
             settings, finding, Reason.UNUSUAL_DURATION, side, abs(past.stay.length), longest_before(past.stay)
         )
