@@ -152,10 +152,12 @@ def hush(past: Record) -> None:
 def _margins(sensitivity: Record, past: Record, age: int, epsilon: float) -> Margins:
     share, youth = sensitivity.share, _YOUTH / age
     noise = sensitivity.sigmas * (past.spread.low + past.spread.high) / (2 * D2) + epsilon
+    # An average moves with the values. In a young series its own envelope may not have shown that yet.
+    chance = _SMOOTHED * (noise + youth * reach_of(past.value))
     return Margins(
         (share + youth) * reach_of(past.value) + noise,
-        (2 * share + youth) * reach_of(past.level) + _SMOOTHED * noise,
-        (2 * share + youth) * reach_of(past.spread) + _SMOOTHED * noise,
+        (2 * share + youth) * reach_of(past.level) + chance,
+        (2 * share + youth) * reach_of(past.spread) + chance,
         (4 * share + youth) * past.largest_step + math.sqrt(2) * noise,
     )
 
