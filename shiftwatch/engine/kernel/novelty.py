@@ -138,7 +138,9 @@ def _learn_episodes(past: Record, point: Record, age: int, pace: float) -> None:
 def _note(
     settings: Record, finding: Record, why: Reason, direction: int, measure: float, bound: float
 ) -> None:
-    if settings.direction * direction >= 0:
+    # While `for_points` waits, the way back from a new value must not take its place.
+    outranked = finding.reason == Reason.UNUSUAL_VALUE and why != Reason.UNUSUAL_VALUE
+    if settings.direction * direction >= 0 and not outranked:
         finding.reason, finding.direction, finding.measure, finding.bound = why, direction, measure, bound
 
 
