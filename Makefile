@@ -4,7 +4,7 @@ PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint screenshot broker bench soak constraints clean
+.PHONY: demo test lint screenshot broker bench bench-alerts soak constraints clean
 
 demo: .venv/product  ## Run the service on simulated metrics. ARGS="--duration 15" stops it.
 	$(BIN)/shiftwatch demo $(ARGS)
@@ -23,6 +23,9 @@ broker: .venv/dev  ## Run an empty Kafka on loopback, at PORT.
 
 bench: .venv/peers  ## Measure speed and memory beside peers. ARGS names the measures to run.
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+bench-alerts: .venv/product  ## Measure false alerts and delays on seeded series. ARGS="--seed 2" draws others.
+	$(BIN)/python -m benchmarks.alerts $(ARGS)
 
 soak: .venv/dev  ## Check that memory and disk stay flat for ten minutes of churning series.
 	$(BIN)/python -m tests.runtime.soak $(ARGS)

@@ -1,7 +1,8 @@
-"""Print the tables of docs/alerts.md: `python -m benchmarks.alerts`."""
+"""Print the tables of docs/alerts.md: `make bench-alerts`."""
 
 import argparse
 from collections.abc import Iterable, Mapping
+from statistics import fmean
 
 from benchmarks.alerts.measures import Findings, noise_alerts, run_suite, share_paged
 from benchmarks.alerts.suite import BACKGROUNDS, INCIDENTS, SEASONAL, trials
@@ -29,7 +30,7 @@ def print_findings(columns: Mapping[str, Findings]) -> None:
     ]
     print_table("False alerts in 10,000 points", columns, rates)
     found = {kind.__name__: [_found(findings, kind.__name__) for findings in each] for kind in INCIDENTS}
-    found["alerts for each one found"] = [f"{sum(one.pages) / len(one.pages):.2f}" for one in each]
+    found["alerts for each one found"] = [f"{fmean(one.pages):.2f}" for one in each]
     print_table("Incidents found, and median delay in points", columns, found)
 
 
@@ -50,6 +51,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=50, help="series for each background and incident")
     parser.add_argument("--seed", type=int, default=1, help="the defaults were chosen with seed 0")
     arguments = parser.parse_args()
+    if arguments.repeats < 1 or arguments.seed < 0:
+        parser.error("--repeats must be at least 1, and --seed at least 0")
     suite = list(trials(arguments.repeats, arguments.seed))
     print_findings({level: run_suite(suite, alert={"sensitivity": level}) for level in SENSITIVITIES})
     daily = [trial for trial in suite if trial.background in {kind.__name__ for kind in SEASONAL}]
