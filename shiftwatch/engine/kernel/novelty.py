@@ -37,6 +37,9 @@ _WORSE = 0.25
 _HABIT_WIDTHS = 10
 # Chance alone gives streaks this long.
 _SHORTEST_STUCK, _SHORTEST_STAY = 8, 20
+# Points before a stay can be too long: at five minutes each, a day to find the middle of the level's envelope
+# and a day to time the stays on both sides of it.
+_STAYS_KNOWN = 2 * 288
 
 SENSITIVITY = record(
     share="f8",  # of the reach, in the margin for a value. Averages get twice this, steps four times
@@ -72,6 +75,7 @@ class Reading(NamedTuple):
     step: float
     median: float  # of the last three values, so that a lone spike leaves no mark on the level
     pace: float  # its share of a point of five minutes
+    repeats: bool  # it equals the last value as reported, whatever a trend or a profile expected
 
 
 class Margins(NamedTuple):
@@ -88,7 +92,7 @@ def _read(table: Arrays, series: Record, point: Record) -> Reading:
     origin = point.center if table.settings.method.trend else 0.0
     value = point.charted - origin
     if series.novelty.seen < 2:
-        return Reading(origin, value, 0.0, value, 1.0)
+        return Reading(origin, value, 0.0, value, 1.0, False)
     slot, slope = slot_of(table, point.index - 1), series.limits.slope
     last = table.held[point.row, slot]
     before = last.value + slope - origin
@@ -96,7 +100,9 @@ def _read(table: Arrays, series: Record, point: Record) -> Reading:
     median = median_of(earlier, before, value)
     timed = point.time != NO_TIME and last.time != NO_TIME and point.time > last.time
     pace = min((point.time - last.time) / _PACE, 1.0) if timed else 1.0
-    return Reading(origin, value, point.charted - last.value - slope, median, pace)
+    last_offset = table.held_context[point.row, slot].offset if table.settings.season else 0.0
+    repeats = point.value - last_offset == last.value
+    return Reading(origin, value, point.charted - last.value - slope, median, pace, repeats)
 
 
 @step
@@ -132,7 +138,9 @@ def _learn_episodes(past: Record, point: Record, age: int, pace: float) -> None:
 def _note(
     settings: Record, finding: Record, why: Reason, direction: int, measure: float, bound: float
 ) -> None:
-    if settings.direction * direction >= 0:
+    # While `for_points` waits, the way back from a new value must not take its place.
+    outranked = finding.reason == Reason.UNUSUAL_VALUE and why != Reason.UNUSUAL_VALUE
+    if settings.direction * direction >= 0 and not outranked:
         finding.reason, finding.direction, finding.measure, finding.bound = why, direction, measure, bound
 
 
@@ -146,10 +154,12 @@ def hush(past: Record) -> None:
 def _margins(sensitivity: Record, past: Record, age: int, epsilon: float) -> Margins:
     share, youth = sensitivity.share, _YOUTH / age
     noise = sensitivity.sigmas * (past.spread.low + past.spread.high) / (2 * D2) + epsilon
+    # An average moves with the values. In a young series its own envelope may not have shown that yet.
+    chance = _SMOOTHED * (noise + youth * reach_of(past.value))
     return Margins(
         (share + youth) * reach_of(past.value) + noise,
-        (2 * share + youth) * reach_of(past.level) + _SMOOTHED * noise,
-        (2 * share + youth) * reach_of(past.spread) + _SMOOTHED * noise,
+        (2 * share + youth) * reach_of(past.level) + chance,
+        (2 * share + youth) * reach_of(past.spread) + chance,
         (4 * share + youth) * past.largest_step + math.sqrt(2) * noise,
     )
 
@@ -158,10 +168,13 @@ def _margins(sensitivity: Record, past: Record, age: int, epsilon: float) -> Mar
 def _judge_streaks(settings: Record, series: Record, reading: Reading, age: int) -> None:
     past, finding, factor = series.novelty, series.alert.finding, settings.sensitivity.streak
     fading = _FADING * reading.pace
-    side = 1 if reading.median - past.level.low > reach_of(past.level) else -1
+    middle = past.level.low + reach_of(past.level)
+    side = 1 if reading.median > middle else -1
     past.stay_reported &= extend(past.stay, side, fading)
-    past.stuck_reported &= extend(past.stuck, int(reading.step == 0), fading)
-    if not (past.hush or past.stay_reported) and outlasts(past.stay, _SHORTEST_STAY, factor, age):
+    past.stuck_reported &= extend(past.stuck, int(reading.repeats), fading)
+    stays_long = outlasts(past.stay, _SHORTEST_STAY, factor, age) and age > _STAYS_KNOWN
+    # The median lags by a point, and the point that ends a stay must not report it.
+    if stays_long and side * (reading.value - middle) >= 0 and not (past.hush or past.stay_reported):
         _note(
             settings, finding, Reason.UNUSUAL_DURATION, side, abs(past.stay.length), longest_before(past.stay)
         )
@@ -232,8 +245,8 @@ def find_novelty(table: Arrays, series: Record, point: Record) -> None:
     margins = _margins(settings.sensitivity, past, age, point.epsilon)
     # The plainest explanation comes last, and replaces the others.
     _judge_streaks(settings, series, reading, age)
-    _judge_step(settings, series, reading, margins.step)
     _judge_spread(settings, series, reading, margins.spread)
+    _judge_step(settings, series, reading, margins.step)
     _judge_level(settings, series, point, reading, margins.level)
     _judge_value(settings, series, point, reading, margins.value)
     if past.value.left or past.level.left or past.spread.left:
