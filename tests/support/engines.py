@@ -10,7 +10,7 @@ from shiftwatch.engine.series import series_id, series_key
 
 START = 1_767_225_600 * SECOND
 MINUTE = 60 * SECOND
-# Its limits are 10 ± 5.32, and Auto Lock finds no outlier in it.
+# Its limits are 10 ± 5.19, and Auto Lock finds no outlier in it.
 BASELINE = [9, 11] * 10 + [10]
 # Auto Lock leaves out point 4.
 SPIKED = [9, 11, 9, 50, 11, 9, 11, 9, 11, 9]
