@@ -13,6 +13,7 @@ from shiftwatch.engine.kernel.codes import EventType, Intake, Reason, State
 from shiftwatch.engine.kernel.intake import check_value, take_reading
 from shiftwatch.engine.kernel.outbox import place_in, write_trace
 from shiftwatch.engine.kernel.periods import change_limits, learn_baseline
+from shiftwatch.engine.kernel.prefetch import prefetch_held, prefetch_series
 from shiftwatch.engine.kernel.reference import by_reference
 from shiftwatch.engine.kernel.rules import count_point, emit_signals
 from shiftwatch.engine.kernel.seasonality import take_off_season
@@ -20,6 +21,9 @@ from shiftwatch.engine.kernel.stable_shift import follow_shift
 from shiftwatch.engine.kernel.tally import add_to_tally
 from shiftwatch.stats.compiled import Record, Records, entry, inlined, step
 from shiftwatch.stats.limits import Band, Chart
+
+# How many points ahead a series' memory is asked for.
+_LOOKAHEAD = 4
 
 
 class Columns(NamedTuple):
@@ -97,6 +101,9 @@ def update(arrays: Arrays, columns: Columns, start: int, most_events: int, trace
     for position in range(start, len(columns.row)):
         if work.event_count > most_events:
             return position
+        if position + 2 * _LOOKAHEAD < len(columns.row):
+            prefetch_series(table, columns.row[position + 2 * _LOOKAHEAD])
+            prefetch_held(table, columns.row[position + _LOOKAHEAD])
         point.position, point.row = position, columns.row[position]
         point.time, point.local_time = columns.time[position], columns.local_time[position]
         point.value, point.n = columns.value[position], columns.n[position]
