@@ -1,23 +1,27 @@
 """One event as plain Python values, between the kernel's table and its JSON."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import chain
 
 import msgspec
 import numpy as np
 
+from shiftwatch.engine.event_schema import Limits
+from shiftwatch.engine.series import id_lines
 from shiftwatch.engine.times import format_times
 from shiftwatch.stats.compiled import Records
 
 # A float holds no more, and a message never shows fewer.
 _MOST_DIGITS, _FEWEST_DIGITS = 15, 3
-_FORMATS = [f".{digits}g" for digits in range(_MOST_DIGITS + 1)]
+_FORMATS = [f"%.{digits}g" for digits in range(_MOST_DIGITS + 1)]
+# More would fall out of the processor's cache.
+_ROWS_AT_ONCE = 512
 
 
 class Row(msgspec.Struct, gc=False):
-    """The fields of `kernel.outbox.EVENT`, with its times as text."""
+    """The fields of `kernel.outbox.EVENT`, with its series and its times as text."""
 
-    series: int
     life: int
     index: int
     value: float
@@ -34,24 +38,22 @@ class Row(msgspec.Struct, gc=False):
     part: int
     detail: int
     direction: int
+    series: str
     time: str | None
     start_time: str | None
     digits: int  # enough to tell the limits apart
 
-    @property
-    def limits(self) -> dict[str, Any] | None:
-        if self.center != self.center:
-            return None
-        return {"center": self.center, "lower": self.lower, "upper": self.upper, "sigma": self.sigma}
+    def limits(self) -> Limits | None:
+        return Limits(self.center, self.lower, self.upper, self.sigma) if self.center == self.center else None
 
     def show(self, number: float) -> str:
         """Write a number of this series for people."""
-        if 1000 <= abs(number) < 1e15:
+        if 1e3 <= abs(number) < 1e15:
             return f"{number:,.{max(self.digits - len(str(int(abs(number)))), 0)}f}"
-        return format(number + 0.0, _FORMATS[self.digits])
+        return _FORMATS[self.digits] % (number + 0.0)
 
 
-_NUMBERS = Row.__struct_fields__[: Row.__struct_fields__.index("time")]
+_NUMBERS = Row.__struct_fields__[: Row.__struct_fields__.index("series")]
 
 
 @dataclass(slots=True)
@@ -63,11 +65,17 @@ class Attached:
     excluded: list[Row] = field(default_factory=list)
 
 
-def plain_rows(rows: Records) -> list[Row]:
+def plain_rows(rows: Records) -> Iterator[Row]:
     with np.errstate(all="ignore"):
         scale = np.where(rows["sigma"] > 0, rows["sigma"], np.abs(rows["value"] - rows["center"]))
         needed = np.nan_to_num(np.log10(np.abs(rows["center"]) / scale), posinf=_FEWEST_DIGITS)
     digits = np.clip(needed + _FEWEST_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS).astype(int)
-    numbers = [rows[name].tolist() for name in _NUMBERS]
-    times = format_times(rows["time"]), format_times(rows["start_time"])
-    return list(map(Row, *numbers, *times, digits.tolist()))
+    times, start_times = format_times(rows["time"]), format_times(rows["start_time"])
+
+    def block(start: int) -> Iterator[Row]:
+        part = slice(start, start + _ROWS_AT_ONCE)
+        numbers = [rows[name][part].tolist() for name in _NUMBERS]
+        series = id_lines(rows["series"][part]).split()
+        return map(Row, *numbers, series, times[part], start_times[part], digits[part].tolist())
+
+    return chain.from_iterable(map(block, range(0, len(rows), _ROWS_AT_ONCE)))

@@ -14,13 +14,13 @@ from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.cloudevents import TYPE_NAMES, cloudevents
 from shiftwatch.engine.kernel.codes import EventType, Part, Rule
 from shiftwatch.engine.kernel.outbox import EVENT
-from shiftwatch.engine.series import SeriesKey
+from shiftwatch.engine.series import SeriesKey, id_lines
 from shiftwatch.stats.compiled import Records
 
 # numpy moves whole rows much faster than it moves their fields.
-_WHOLE_ROW = np.dtype((np.void, EVENT.itemsize))
+WHOLE_ROW = np.dtype((np.void, EVENT.itemsize))
 _NO_ROWS = np.zeros(0, EVENT)
-_encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder().decode
 
 
 def type_mask(names: Collection[str] | None) -> NDArray[np.bool_]:
@@ -56,7 +56,7 @@ class Events:
             return parts[0] if parts else cls()
         return replace(
             parts[0],
-            rows=np.concatenate([part.rows.view(_WHOLE_ROW) for part in parts]).view(EVENT),
+            rows=np.concatenate([part.rows.view(WHOLE_ROW) for part in parts]).view(EVENT),
             series=list(chain.from_iterable(part.series for part in parts)),
             monitors=list(chain.from_iterable(part.monitors for part in parts)),
         )
@@ -69,7 +69,7 @@ class Events:
         chosen = places.tolist()
         return replace(
             self,
-            rows=self.rows.view(_WHOLE_ROW)[places].view(EVENT),
+            rows=self.rows.view(WHOLE_ROW)[places].view(EVENT),
             series=list(map(self.series.__getitem__, chosen)),
             monitors=list(map(self.monitors.__getitem__, chosen)),
         )
@@ -78,26 +78,27 @@ class Events:
         column: NDArray[Any] = self.rows[name][types[self.rows["type"]] & (self.rows["part"] == Part.EVENT)]
         return column
 
-    def _cloudevents(self, types: NDArray[np.bool_]) -> list[dict[str, Any]]:
+    def _render(self, types: NDArray[np.bool_]) -> list[bytes]:
         if not self.series:
             return []
-        chosen = self._take(np.flatnonzero(types[self.rows["type"]]))
-        return cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note)
+        wanted = types[self.rows["type"]]
+        chosen = self if wanted.all() else self._take(np.flatnonzero(wanted))
+        return list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
 
     def __len__(self) -> int:
         return len(self._column("type", self.emitted)) if self.series else 0
 
     def dicts(self) -> list[dict[str, Any]]:
         """Return each as a CloudEvent."""
-        return self._cloudevents(self.emitted)
+        return list(map(_decode, self.render()))
 
     def render(self) -> list[bytes]:
         """Return each as a CloudEvent in JSON."""
-        return list(map(_encode, self.dicts()))
+        return self._render(self.emitted)
 
     def keys(self) -> list[bytes]:
         """Return the id of each one's series."""
-        return [b"%016x" % series for series in self._column("series", self.emitted).tolist()]
+        return id_lines(self._column("series", self.emitted)).encode().split()
 
     def types(self) -> list[str]:
         """Return each one's type, without its prefix."""
@@ -119,5 +120,5 @@ class Events:
         """
         return [
             {"type": event["type"].removeprefix("shiftwatch."), "time": event.get("time"), **event["data"]}
-            for event in self._cloudevents(_DECISIONS if every_candidate else _DECISIONS & _ALL)
+            for event in map(_decode, self._render(_DECISIONS if every_candidate else _DECISIONS & _ALL))
         ]

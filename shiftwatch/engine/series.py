@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from hashlib import blake2b
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from shiftwatch.config import caps
 from shiftwatch.errors import InputError
@@ -59,6 +61,11 @@ def split_key(key: SeriesKey) -> tuple[str, dict[str, str]]:
 def series_id(monitor: str, key: SeriesKey) -> int:
     """Return the 64 bits that name a monitor's series everywhere. The API writes them as 16 hex digits."""
     return int.from_bytes(blake2b(key + monitor.encode(), digest_size=8).digest())
+
+
+def id_lines(ids: NDArray[np.uint64]) -> str:
+    """Write many ids at once, one a line."""
+    return ids.astype(">u8").tobytes().hex("\n", 8)
 
 
 def series_name(metric: str, labels: Mapping[str, str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
-from shiftwatch.engine.events import Events
+from shiftwatch.engine.events import WHOLE_ROW, Events
 from shiftwatch.engine.kernel.arrays import CONTEXT, HELD, MEMBER, Arrays
 from shiftwatch.engine.kernel.codes import EventType, Intake, Reason
 from shiftwatch.engine.kernel.layout import SERIES, WORK
@@ -61,6 +61,12 @@ def _empty_storage(monitor: MonitorConfig) -> dict[str, NDArray[Any]]:
         "season": np.zeros((0, int(monitor.seasonality is not None)), SEASON),
         "tally": np.zeros((0, FIRST_GRADE + len(monitor.spec.grades) + 1 if monitor.spec else 0)),
     }
+
+
+def _take_written(arrays: Arrays) -> memoryview:
+    """Return the kernel's rows of events, which are good until its next call."""
+    count, arrays.work["event_count"] = arrays.work["event_count"], 0
+    return arrays.events[:count].view(np.uint8).data
 
 
 class Table:
@@ -156,12 +162,12 @@ class Table:
         traces = np.empty(len(rows) if trace else 0, TRACE)
         intake = arrays.work["intake"]
         intake.fill(0)
-        reached, events = 0, []
+        reached, written = 0, bytearray()
         while reached < len(rows):
             reached = update(arrays, columns, reached, _EVENTS_PER_CALL, traces)
-            events.append(self.take_events())
+            written += _take_written(arrays)
         accepted, *skipped = intake.tolist()
-        outcome = Outcome(Events.join(events), accepted)
+        outcome = Outcome(self.publish(np.frombuffer(written, EVENT)) if written else Events(), accepted)
         outcome.skipped.update({skip: count for skip, count in zip(_SKIPS, skipped, strict=True) if count})
         if trace and accepted:
             outcome.traces.append(Trace(self.monitor, traces[:accepted]))
@@ -169,17 +175,18 @@ class Table:
 
     def take_events(self) -> Events:
         """Return what the kernel has written since the last call."""
-        arrays = self.arrays
-        count, arrays.work["event_count"] = arrays.work["event_count"], 0
-        return self.publish(arrays.events[:count].view(np.uint8).copy().view(EVENT)) if count else Events()
+        return self.publish(np.frombuffer(bytearray(_take_written(self.arrays)), EVENT))
 
     def publish(self, rows: Records) -> Events:
         """Name the series of some rows of events, and note the alerts that they open and resolve."""
         keys = list(map(self.keys.__getitem__, rows["row"].tolist()))
-        kinds = rows["type"]
-        for place in np.flatnonzero((kinds == EventType.ALERT_FIRING) | (kinds == EventType.ALERT_RESOLVED)):
-            if kinds[place] == EventType.ALERT_FIRING:
-                self.firings[keys[place]] = rows[place : place + 1].tobytes()
+        kinds = np.ascontiguousarray(rows["type"])
+        fires = kinds == EventType.ALERT_FIRING.value
+        firings = iter(rows.view(WHOLE_ROW)[fires].tolist())
+        changes = np.flatnonzero(fires | (kinds == EventType.ALERT_RESOLVED.value))
+        for place, fired in zip(changes.tolist(), fires[changes].tolist(), strict=True):
+            if fired:
+                self.firings[keys[place]] = next(firings)
             else:
                 self.firings.pop(keys[place], None)
         return Events(rows, keys, [self.monitor] * len(keys))

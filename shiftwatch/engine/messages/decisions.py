@@ -45,7 +45,7 @@ def _leaving_out(row: Row, excluded: list[Row]) -> str:
 
 
 def limits_changed(row: Row, attached: Attached, monitor: MonitorConfig) -> str:
-    if row.detail == Reason.CONFIG_CHANGED or row.limits is None:
+    if row.detail == Reason.CONFIG_CHANGED or row.limits() is None:
         cause = " because the monitor's settings changed" if row.detail == Reason.CONFIG_CHANGED else ""
         return f"The limits were unlocked{cause}; there are none until it has {monitor.min_points} points."
     limits = f"{row.show(row.lower)} to {row.show(row.upper)}"

@@ -166,7 +166,7 @@ def _limits(result: SeriesResult) -> str:
     for name in ("value", "center", "lower", "upper", "sigma"):
         lines[name] = result.latest[name]
     (row,) = plain_rows(lines)
-    if row.limits is None:
+    if row.limits() is None:
         needed = "a whole season" if result.monitor.seasonality else f"{result.monitor.min_points} points"
         return f"none yet: they need {needed}"
     state = _STATES[State(result.latest["state"])]
