@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from numba.core import caching
 
+from shiftwatch.stats.linking import ForCallers
+
 # A numpy record, whose fields compiled code reads as attributes.
 Record = Any
 # An array of them.
@@ -24,7 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
 # Compiled code allocates nothing, so reference counting is off: it would cost more than the statistics.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_ALSO_COMPILED = ("compiled.py", "constants.py")
+_SEARCHED = ("stats", "engine", "connectors/formats")
+_ALSO_COMPILED = ("compiled.py", "constants.py", "linking.py")
 _log = logging.getLogger("shiftwatch")
 
 
@@ -52,7 +55,8 @@ def inlined(function: Function) -> Function:
 
 
 def _internal(function: Function, forceinline: bool) -> Function:
-    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "forceinline": forceinline, "pipeline_class": ForCallers}
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         # numba would compile the function anew for each constant that it is called with.
         typed = dispatcher.get_call_template
@@ -86,7 +90,7 @@ def _without_collection() -> Iterator[None]:
 def _fingerprint() -> str:
     """Hash every file with compiled code or its layouts. numba alone would miss a change in a callee."""
     digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
-    for path in sorted([*_PACKAGE.glob("stats/**/*.py"), *_PACKAGE.glob("engine/**/*.py")]):
+    for path in sorted(path for folder in _SEARCHED for path in (_PACKAGE / folder).rglob("*.py")):
         source = path.read_bytes()
         if b"stats.compiled import" in source or path.parent.name == "kernel" or path.name in _ALSO_COMPILED:
             digest.update(source)
@@ -169,4 +173,4 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 @cache
 def _announce_compilation() -> None:
-    _log.info("Compiling the engine for this machine. This happens once and takes about 15 seconds.")
+    _log.info("Compiling the engine for this machine. This happens once and takes up to 20 seconds.")
