@@ -66,7 +66,7 @@ def _empty_storage(monitor: MonitorConfig) -> dict[str, NDArray[Any]]:
 def _take_written(arrays: Arrays) -> memoryview:
     """Return the kernel's rows of events, which are good until its next call."""
     count, arrays.work["event_count"] = arrays.work["event_count"], 0
-    return arrays.events[:count].view(np.uint8).data
+    return memoryview(arrays.events[:count].view(np.uint8))
 
 
 class Table:

@@ -6,7 +6,7 @@ from shiftwatch.config.formats import InputFormat
 from shiftwatch.connectors.files.findings import Findings, Progress
 from shiftwatch.connectors.files.parallel import map_in_parallel
 from shiftwatch.connectors.files.source import line_chunks
-from shiftwatch.connectors.formats import Decoded, Decoder, is_point_text, json_text
+from shiftwatch.connectors.formats import Decoded, Decoder, is_point_text, json_text, native_bulk
 from shiftwatch.engine.points import Points
 from shiftwatch.engine.series import SeriesKey
 
@@ -39,8 +39,10 @@ def text_points(text: bytes, settings: InputFormat, findings: Findings, progress
         decoded.points.series = [*map(keys.setdefault, decoded.points.series, decoded.points.series)]
         return decoded, lines.count(b"\n")
 
+    if in_parallel := len(text) > _PARALLEL_BYTES:
+        native_bulk.load()  # or each worker would
     parts, lines_before = [], 0
-    for decoded, lines in map_in_parallel(decode, chunks, len(text) > _PARALLEL_BYTES):
+    for decoded, lines in map_in_parallel(decode, chunks, in_parallel):
         for rejection in decoded.rejections:
             findings.skip(lines_before + rejection.origin, rejection.message, rejection.reason)
         decoded.points.origin += lines_before

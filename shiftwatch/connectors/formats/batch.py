@@ -129,7 +129,7 @@ class Batch:
         time, bad_times = parse_times([row.time for row in rows])
         keys, problems = _keys(rows)
         problems |= {row: (Skip.INVALID, str(error)) for row, error in bad_times.items()}
-        value, n = _numbers([row.value for row in rows]), _numbers([row.n for row in rows])
+        value, n = number_column([row.value for row in rows]), number_column([row.n for row in rows])
         points = Points.of(keys, time, value, n, origin=self._origins())
         if self._stated:
             stated, times, kinds = zip(*self._stated, strict=True)
@@ -183,7 +183,7 @@ def _check(rows: list[Row], keys: list[SeriesKey], doubtful: list[int]) -> _Prob
     return problems
 
 
-def _numbers(items: list[Any]) -> NDArray[np.float64]:
+def number_column(items: list[Any]) -> NDArray[np.float64]:
     """Return a column in which None and the infinities are NaN."""
     if items[0] is None and items.count(None) == len(items):
         return np.full(len(items), math.nan)

@@ -5,7 +5,7 @@ from io import BytesIO
 
 from shiftwatch.config.encoding import to_utf8
 from shiftwatch.config.formats import InputFormat
-from shiftwatch.connectors.formats import influx, json_text, native
+from shiftwatch.connectors.formats import influx, json_text, native, native_bulk
 from shiftwatch.connectors.formats.batch import Batch, Decoded
 from shiftwatch.connectors.formats.compression import decompress, encoding_of
 from shiftwatch.connectors.formats.problems import UnreadableError, shown
@@ -34,6 +34,8 @@ class Decoder:
 
     def decode(self, messages: Sequence[bytes | None]) -> Decoded:
         """Read messages. An origin is a message's index. Tombstones and empty messages give nothing."""
+        if self._native_first and (points := native_bulk.read_messages(messages)):
+            return Decoded(points, [])
         batch = Batch()
         for index in self._not_plain(messages, batch, 0, 1):
             if message := messages[index]:
@@ -49,6 +51,8 @@ class Decoder:
 
         `time_unit` is the precision of line protocol: s, ms, us or ns. Without it, a time's size tells.
         """
+        if self._native_first and (points := native_bulk.read_text(body)):
+            return Decoded(points, [])
         batch = Batch(time_unit)
         batch.begin(1, len(body))
         try:

@@ -1,0 +1,206 @@
+"""Compiled code that finds the parts of plain native points, without making an object of any.
+
+A plain point has only the members below, and no escape in its text. A step returns the position after
+what it has read, or `_FAILED`. That is also the position of a closing byte that no step accepts, so a
+failure carries through every later step, and no step can read past the end.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.stats.compiled import entry, inlined, step
+
+Text = NDArray[np.uint8]
+# Rows of a start and a stop. An absent member's are equal.
+Spans = NDArray[np.int64]
+
+CLOSING = b"\0"
+_FAILED = -1
+_RETURN, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH = b'\r ",:\\'
+_OPEN_ARRAY, _CLOSE_ARRAY, _OPEN, _CLOSE, _NEWLINE = b"[]{}\n"
+_NULL = np.frombuffer(b"null", np.uint8)
+
+
+class Member(IntEnum):
+    TIME = 0
+    VALUE = 1
+    N = 2
+    METRIC = 3
+    LABELS = 4
+
+
+MEMBERS = len(Member)
+_NAMES = np.array(
+    [list(f'"{member.name.lower()}"'.encode().ljust(9, CLOSING)) for member in Member], np.uint8
+)
+_IN_STRING = np.array([byte >= _SPACE and byte not in (_QUOTE, _BACKSLASH) for byte in range(256)])
+_IN_LITERAL = np.array([byte in b"0123456789+-.eEnul" for byte in range(256)])
+
+
+@inlined
+def _spaces(text: Text, at: int) -> int:
+    while text[at] == _SPACE:
+        at += 1
+    return at
+
+
+@inlined
+def _past(text: Text, at: int, mark: int) -> int:
+    """Pass a mark of punctuation and the spaces around it."""
+    at = _spaces(text, at)
+    return _spaces(text, at + 1) if text[at] == mark else _FAILED
+
+
+@inlined
+def _string(text: Text, at: int) -> int:
+    if text[at] != _QUOTE:
+        return _FAILED
+    at += 1
+    while _IN_STRING[text[at]]:
+        at += 1
+    return at + 1 if text[at] == _QUOTE else _FAILED
+
+
+@inlined
+def _scalar(text: Text, start: int) -> int:
+    """Pass a string, or what may be a number or null. Whoever decodes it checks that."""
+    at = start
+    while _IN_LITERAL[text[at]]:
+        at += 1
+    return at if at > start else _string(text, at)
+
+
+@inlined
+def _member_at(text: Text, at: int) -> tuple[int, int]:
+    """Return which member's name starts here, and where its value does."""
+    for member in range(MEMBERS):
+        size = 0
+        while _NAMES[member, size] and _NAMES[member, size] == text[at + size]:
+            size += 1
+        if not _NAMES[member, size]:
+            return member, _past(text, at + size, _COLON)
+    return 0, _FAILED
+
+
+@inlined
+def _precedes(text: Text, one: int, other: int) -> bool:
+    """Compare the strings that start at two positions, as `series_key` orders labels."""
+    one, other = one + 1, other + 1
+    while text[one] == text[other] and text[one] != _QUOTE:
+        one, other = one + 1, other + 1
+    return bool(text[other] != _QUOTE and (text[one] == _QUOTE or text[one] < text[other]))
+
+
+@step
+def _labels(text: Text, at: int, labels: Spans) -> tuple[int, int]:
+    """Note where each label's name and value start, in order of name. Return also their number."""
+    at, count = _past(text, at, _OPEN), 0
+    while text[at] != _CLOSE:
+        name = _past(text, at, _COMMA) if count else at
+        value = _past(text, _string(text, name), _COLON)
+        at = _spaces(text, _string(text, value))
+        if at == _FAILED or count == len(labels) or text[name + 1] == _QUOTE:
+            return _FAILED, 0
+        place = count
+        while place and not _precedes(text, labels[place - 1, 0], name):
+            if not _precedes(text, name, labels[place - 1, 0]):  # a name given twice
+                return _FAILED, 0
+            labels[place, 0], labels[place, 1] = labels[place - 1, 0], labels[place - 1, 1]
+            place -= 1
+        labels[place, 0], labels[place, 1], count = name, value, count + 1
+    return at + 1, count
+
+
+@step
+def _point(text: Text, at: int, members: Spans, labels: Spans) -> tuple[int, int]:
+    """Note the span of each member's value. Return also the number of labels."""
+    for member in range(MEMBERS):
+        members[member, 0] = members[member, 1] = 0
+    mark, count = _OPEN, 0
+    while mark == _OPEN or text[at] == _COMMA:
+        member, start = _member_at(text, _past(text, at, mark))
+        if members[member, 1]:
+            return _FAILED, 0
+        if member == Member.LABELS.value:
+            at, count = _labels(text, start, labels)
+        else:
+            at = _scalar(text, start)
+        members[member, 0], members[member, 1] = start, at
+        mark, at = _COMMA, _spaces(text, at)
+    metric = members[Member.METRIC.value, 0]
+    is_whole = members[Member.VALUE.value, 1] and metric and text[metric] == _QUOTE != text[metric + 1]
+    return _past(text, at, _CLOSE) if is_whole else _FAILED, count
+
+
+@inlined
+def _copy_string(text: Text, at: int, out: Text, size: int, then: int) -> int:
+    out[size], size, at = _QUOTE, size + 1, at + 1
+    while text[at] != _QUOTE:
+        out[size], size, at = text[at], size + 1, at + 1
+    out[size], out[size + 1] = _QUOTE, then
+    return size + 2
+
+
+@step
+def _write_key(text: Text, metric: int, labels: Spans, out: Text, size: int) -> int:
+    """Write a line with what `series_key` would give. It is always shorter than its point."""
+    out[size] = _OPEN_ARRAY
+    size = _copy_string(text, metric, out, size + 1, _COMMA)
+    out[size], size = _OPEN, size + 1
+    for label in range(len(labels)):
+        size = _copy_string(text, labels[label, 0], out, size, _COLON)
+        size = _copy_string(text, labels[label, 1], out, size, _COMMA)
+    size -= len(labels) > 0
+    out[size], out[size + 1], out[size + 2] = _CLOSE, _CLOSE_ARRAY, _NEWLINE
+    return size + 3
+
+
+@entry
+def scan(
+    text: Text, between: int, longest: int, members: Spans, labels: Spans, keys: Text
+) -> tuple[int, int]:
+    """Read points with one byte `between` them, up to `CLOSING`. Return their number and the size of `keys`.
+
+    Both are 0 unless all are plain, with keys no longer than `longest`.
+    """
+    at, size = 0, 0
+    for point in range(len(members)):
+        at, count = _point(text, at, members[point], labels)
+        if at == _FAILED:
+            break
+        start, size = (
+            size,
+            _write_key(text, members[point, Member.METRIC.value, 0], labels[:count], keys, size),
+        )
+        if size - start > longest:
+            break
+        if at == len(text) - 1:
+            return point + 1, size
+        at += text[at] == _RETURN and text[at + 1] == _NEWLINE
+        at = at + 1 if text[at] == between else _FAILED
+    return 0, 0
+
+
+@entry
+def gather(text: Text, members: Spans, member: int, out: Text, places: NDArray[np.int64]) -> int:
+    """Write one member of each point as a JSON array, and return its size.
+
+    A value that repeats the one before is not written again, so `places` gets each point's element.
+    """
+    size, element, last, last_size = 0, -1, 0, -1
+    for point in range(len(places)):
+        start, stop = members[point, member, 0], members[point, member, 1]
+        same = 0
+        while stop - start == last_size and same < last_size and text[start + same] == text[last + same]:
+            same += 1
+        if same != last_size or stop - start != last_size:
+            out[size], size, element = _COMMA, size + 1, element + 1
+            for at in range(start, stop):
+                out[size], size = text[at], size + 1
+            for at in range(len(_NULL) * (start == stop)):
+                out[size], size = _NULL[at], size + 1
+        places[point], last, last_size = element, start, stop - start
+    out[0], out[size] = _OPEN_ARRAY, _CLOSE_ARRAY
+    return size + 1
