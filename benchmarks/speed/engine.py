@@ -10,7 +10,7 @@ from benchmarks.speed.harness import beside
 from benchmarks.speed.loads import LOADS, NOISE, SERIES
 from shiftwatch import Fleet
 
-ROUNDS, ROUNDS_PER_CALL, REPEATS = 300, 10, 3
+ROUNDS, ROUNDS_PER_CALL, REPEATS = 300, 10, 5
 
 
 def _ours(values):
@@ -33,7 +33,7 @@ def _river(values):
 def beside_river():
     for load in LOADS:
         values = np.array(list(islice(load.rounds(), ROUNDS)))
-        ours, events = max(_ours(values) for _ in range(REPEATS))
-        theirs = max(_river(values) for _ in range(REPEATS))
+        runs = [(_ours(values), _river(values)) for _ in range(REPEATS)]
+        (ours, events), theirs = map(max, zip(*runs, strict=True))
         comparison = beside(ours, theirs, "river", 5 if load is NOISE else None)
         yield f"{load.name}, {events:.1%} events: {comparison}"

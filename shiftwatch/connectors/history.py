@@ -15,7 +15,7 @@ import numpy as np
 from shiftwatch.config.service import StorageConfig
 from shiftwatch.connectors import history_rows
 from shiftwatch.connectors.history_file import HistoryFile
-from shiftwatch.connectors.history_rows import DECISION, EVERY_DECISION, POINT, RARE_DECISIONS, Json, only
+from shiftwatch.connectors.history_rows import DECISION, EVERY_DECISION, POINT, RARE_DECISIONS, Json
 from shiftwatch.connectors.history_shelf import Rows
 from shiftwatch.engine.events import Events
 from shiftwatch.engine.outcome import Outcome
@@ -23,11 +23,11 @@ from shiftwatch.engine.outcome import Outcome
 # The buffer is written when it is half full, and the other half takes what comes meanwhile: 36 MB in all.
 _BUFFERED_POINTS = 500_000
 _BUFFERED_DECISIONS = 20_000
-# Rows of events, signals included, that may wait to be put into words.
-_WAITING_EVENTS = 300_000
+# Rows of events that may wait to be written.
+_WAITING_EVENTS = 100_000
 # What a crash can cost the charts. Their newest points are in the engine's state too.
 _WRITE_SECONDS = 30.0
-# Words take the interpreter from the loop, some 30 µs a decision. This keeps that to 5% of the time,
+# Storing a decision takes the interpreter from the loop for up to 30 µs. This keeps that to 5% of the time,
 # with enough in hand for a large fleet that completes its baselines at once.
 _DECISIONS_PER_SECOND, _DECISIONS_IN_HAND = 1500, 120_000
 _WARNING_SECONDS = 3600
@@ -120,9 +120,9 @@ class History:
         earned = max(0.0, now - self._in_hand_at) * _DECISIONS_PER_SECOND
         self._in_hand, self._in_hand_at = min(self._in_hand + earned, _DECISIONS_IN_HAND), now
         if events.rows["intervention"].any() and len(events.rows) < _DECISIONS_PER_SECOND:
-            return only(events, EVERY_DECISION)
+            return events.only(EVERY_DECISION)
         for types, reserve in ((EVERY_DECISION, _DECISIONS_IN_HAND / 2), (RARE_DECISIONS, 0)):
-            chosen = only(events, types)
+            chosen = events.only(types)
             count = len(chosen)
             if self._in_hand - count >= reserve and self._event_count < _WAITING_EVENTS:
                 self._in_hand -= count

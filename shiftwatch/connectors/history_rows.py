@@ -1,6 +1,5 @@
 """What is kept of a point and of a decision, and how stored rows become one series' story again."""
 
-from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -8,7 +7,8 @@ import numpy as np
 
 from shiftwatch.connectors.history_shelf import Rows
 from shiftwatch.engine.cloudevents import TYPE_NAMES
-from shiftwatch.engine.events import Events, type_mask
+from shiftwatch.engine.events import Events, as_decision, type_mask
+from shiftwatch.engine.kernel.codes import EventType
 
 Json = dict[str, Any]
 
@@ -47,7 +47,6 @@ RARE_DECISIONS = type_mask(
 _TRACED = ("series", "index", "time", "value", "n", "center", "lower", "upper", "signals")
 # What the series itself says, or what its monitor's config does.
 _LEFT_OUT = ("metric", "labels", "monitor", "series", "alert_labels", "annotations")
-_encode = msgspec.json.Encoder().encode
 
 
 def copy_points(trace: Rows, rows: Rows, stored: int) -> None:
@@ -57,21 +56,20 @@ def copy_points(trace: Rows, rows: Rows, stored: int) -> None:
     rows["alerted"], rows["stored"] = trace["firing"], stored
 
 
-def only(events: Events, types: Rows) -> Events:
-    return replace(events, emitted=types)
-
-
 def brief(decision: Json) -> Json:
     return {name: value for name, value in decision.items() if name not in _LEFT_OUT}
 
 
 def decision_rows(events: Events, stored: int) -> Rows:
-    rows = []
-    for event in events.dicts():
-        kind, data = event["type"].removeprefix("shiftwatch."), event["data"]
-        decision = _encode({"type": kind, "time": event.get("time"), **brief(data)})
-        rows.append((int(data["series"], 16), stored, kind == "alert.firing", decision))
-    return np.array(rows, DECISION)
+    """Each is kept as its CloudEvent, which the commit has mostly rendered already."""
+    rows = np.empty(len(events), DECISION)
+    rows["series"], rows["stored"], rows["json"] = (
+        events.column("series"),
+        stored,
+        np.array(events.render(), "O"),
+    )
+    rows["alerted"] = events.column("type") == EventType.ALERT_FIRING.value
+    return rows
 
 
 def present_points(rows: Rows) -> Rows:
@@ -84,7 +82,7 @@ def present_decisions(rows: Rows) -> list[Json]:
     """Return one series' decisions without repeats, from the last time that it started anew."""
     decisions: list[Json] = []
     for text in dict.fromkeys(rows["json"].tolist()):
-        decision = msgspec.json.decode(text)
+        decision = brief(as_decision(msgspec.json.decode(text)))
         if decision["type"].startswith("series."):
             decisions.clear()
         if decision["type"] != "series.expired":

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple, Self
 
 import msgspec
@@ -48,6 +48,7 @@ class Events:
     monitors: list[MonitorConfig] = field(default_factory=list)  # of each row
     note: str | None = None  # of the command that made them
     emitted: NDArray[np.bool_] = field(default_factory=lambda: _ALL)
+    _rendered: list[bytes] | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -74,19 +75,22 @@ class Events:
             monitors=list(map(self.monitors.__getitem__, chosen)),
         )
 
-    def _column(self, name: str, types: NDArray[np.bool_]) -> NDArray[Any]:
+    def column(self, name: str, types: NDArray[np.bool_] | None = None) -> NDArray[Any]:
+        """Return a field of the events of some types, by default of those emitted."""
+        types = self.emitted if types is None else types
         column: NDArray[Any] = self.rows[name][types[self.rows["type"]] & (self.rows["part"] == Part.EVENT)]
         return column
 
-    def _render(self, types: NDArray[np.bool_]) -> list[bytes]:
-        if not self.series:
-            return []
+    def only(self, types: NDArray[np.bool_]) -> Self:
+        """Return those of some types, emitted or not. What has been rendered need not be again."""
         wanted = types[self.rows["type"]]
-        chosen = self if wanted.all() else self._take(np.flatnonzero(wanted))
-        return list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
+        chosen = replace(self if wanted.all() else self._take(np.flatnonzero(wanted)), emitted=types)
+        if self._rendered is not None and self.emitted[chosen.rows["type"]].all():
+            chosen._rendered = list(compress(self._rendered, types[self.column("type")].tolist()))
+        return chosen
 
     def __len__(self) -> int:
-        return len(self._column("type", self.emitted)) if self.series else 0
+        return len(self.column("type")) if self.series else 0
 
     def dicts(self) -> list[dict[str, Any]]:
         """Return each as a CloudEvent."""
@@ -94,20 +98,23 @@ class Events:
 
     def render(self) -> list[bytes]:
         """Return each as a CloudEvent in JSON."""
-        return self._render(self.emitted)
+        if self._rendered is None and self.series:
+            chosen = self.only(self.emitted)
+            self._rendered = list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
+        return self._rendered or []
 
     def keys(self) -> list[bytes]:
         """Return the id of each one's series."""
-        return id_lines(self._column("series", self.emitted)).encode().split()
+        return id_lines(self.column("series")).encode().split()
 
     def types(self) -> list[str]:
         """Return each one's type, without its prefix."""
-        return [TYPE_NAMES[kind] for kind in self._column("type", self.emitted).tolist()]
+        return [TYPE_NAMES[kind] for kind in self.column("type").tolist()]
 
     def tally(self) -> Tally:
         """Count them by type and the signals by rule, whether they are emitted or not."""
-        types = np.bincount(self._column("type", _ALL)).tolist()
-        rules = np.bincount(self._column("detail", ~_DECISIONS)).tolist()
+        types = np.bincount(self.column("type", _ALL)).tolist()
+        rules = np.bincount(self.column("detail", ~_DECISIONS)).tolist()
         return Tally(
             Counter({TYPE_NAMES[kind]: count for kind, count in enumerate(types) if count}),
             Counter({Rule(rule).name.lower(): count for rule, count in enumerate(rules) if count}),
@@ -118,7 +125,9 @@ class Events:
 
         With `every_candidate`, a run's rejections after its first are there as `candidate.dropped`.
         """
-        return [
-            {"type": event["type"].removeprefix("shiftwatch."), "time": event.get("time"), **event["data"]}
-            for event in map(_decode, self._render(_DECISIONS if every_candidate else _DECISIONS & _ALL))
-        ]
+        chosen = self.only(_DECISIONS if every_candidate else _DECISIONS & _ALL)
+        return list(map(as_decision, chosen.dicts()))
+
+
+def as_decision(event: dict[str, Any]) -> dict[str, Any]:
+    return {"type": event["type"].removeprefix("shiftwatch."), "time": event.get("time"), **event["data"]}

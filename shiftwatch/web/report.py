@@ -128,7 +128,7 @@ class Report:
             rows = np.empty(len(trace), POINT)
             history_rows.copy_points(trace, rows, 0)
             self._points.add(rows)
-        decisions = history_rows.decision_rows(history_rows.only(outcome.events, EVERY_DECISION), 0)
+        decisions = history_rows.decision_rows(outcome.events.only(EVERY_DECISION), 0)
         self._decisions.add(decisions)
         self._alerts.update(decisions["series"][decisions["alerted"]].tolist())
 

@@ -1,9 +1,11 @@
 """Messages in; points, counts of what was skipped, and dead letters out."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from shiftwatch.engine.points import Points, Skip
 from shiftwatch.errors import NewerStateError, StateError
 
 # Decoded at once. More would fall out of the processor's cache.
-_MESSAGES_AT_ONCE = 4096
+MESSAGES_AT_ONCE = 4096
 _COMPLAINTS = 3
 # A dead letter must fit a topic with Kafka's default limit, however large the input's is.
 _LETTER_VALUE_BYTES = 800_000
@@ -30,6 +32,15 @@ class Intake:
     skipped: Counter[Skip] = field(default_factory=Counter)
     complaints: list[str] = field(default_factory=list)
     dead_letters: list[Records] = field(default_factory=list)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        whole = cls(Points.join([part.points for part in parts]))
+        for part in parts:
+            whole.skipped.update(part.skipped)
+            whole.complaints += part.complaints
+            whole.dead_letters += part.dead_letters
+        return whole
 
 
 class Source:
@@ -61,8 +72,8 @@ class Source:
 
 def _theirs(decoder: Decoder, messages: Messages) -> Decoded:
     parts, rejections = [], []
-    for start in range(0, len(messages), _MESSAGES_AT_ONCE):
-        decoded = decoder.decode(messages.values[start : start + _MESSAGES_AT_ONCE])
+    for start in range(0, len(messages), MESSAGES_AT_ONCE):
+        decoded = decoder.decode(messages.values[start : start + MESSAGES_AT_ONCE])
         decoded.points.origin += start
         parts.append(decoded.points)
         rejections += [found._replace(origin=found.origin + start) for found in decoded.rejections]

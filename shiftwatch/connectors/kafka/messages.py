@@ -61,5 +61,5 @@ class Records(NamedTuple):
     topic: str
     keys: Sequence[bytes | None]
     values: Sequence[bytes | None]
-    partition: int | None = None  # by default chosen from the key, as the Java client does
+    partition: int | None = None  # else chosen from the key, as the Java client does
     headers: Sequence[tuple[str, bytes]] = ()

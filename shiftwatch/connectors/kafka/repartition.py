@@ -10,13 +10,13 @@ import numpy as np
 
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.connectors.kafka.clients.interface import FETCH_WAIT, Admin, Client, Lease, Offsets, Reader
-from shiftwatch.connectors.kafka.intake import Source
+from shiftwatch.connectors.kafka.intake import Intake, Source
 from shiftwatch.connectors.kafka.keyed import KeyedTopic
 from shiftwatch.connectors.kafka.merge import HELD_MESSAGES, Merge
 from shiftwatch.connectors.kafka.messages import Messages, TopicPartition
 from shiftwatch.connectors.kafka.writers import Transactions
 from shiftwatch.connectors.log import Poll
-from shiftwatch.engine.points import NO_TIME, Points, Skip
+from shiftwatch.engine.points import NO_TIME, Skip
 
 _LOOKS_PER_WAIT = 8
 
@@ -97,16 +97,14 @@ class Repartitioner:
         offsets = {partition: messages.end for partition, messages in released.items()}
         if offsets == self._committed:
             return
-        intakes = [self._sources[p.topic].read(p, messages) for p, messages in released.items() if messages]
-        points = Points.join([intake.points for intake in intakes])
+        intake = Intake.join([self._sources[p.topic].read(p, some) for p, some in released.items() if some])
+        points = intake.points
         # A producer sends many points in one millisecond. Only their own times tell their order.
         points = points.take(
             np.lexsort((points.arrived, np.where(points.time == NO_TIME, points.arrived, points.time)))
         )
-        letters = [letter for intake in intakes for letter in intake.dead_letters]
-        transactions.commit([*self._keyed().records(points), *letters], offsets, self._lease)
+        transactions.commit([*self._keyed().records(points), *intake.dead_letters], offsets, self._lease)
         self._committed = offsets
         with self._lock:
-            for intake in intakes:
-                self._skipped += intake.skipped
-                self._complaints += intake.complaints
+            self._skipped += intake.skipped
+            self._complaints += intake.complaints

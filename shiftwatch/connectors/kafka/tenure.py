@@ -8,20 +8,17 @@ from shiftwatch.config.formats import InputFormat
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.connectors.kafka.clients.interface import Lease
 from shiftwatch.connectors.kafka.holding import Holding, retained, take_up
-from shiftwatch.connectors.kafka.intake import Source
+from shiftwatch.connectors.kafka.intake import Intake, Source
 from shiftwatch.connectors.kafka.journal import journal_records
 from shiftwatch.connectors.kafka.messages import Messages, Records, TopicPartition
+from shiftwatch.connectors.kafka.read_ahead import ReadAhead, Stretch
 from shiftwatch.connectors.kafka.session import Session
 from shiftwatch.connectors.kafka.topics import partitions_of
 from shiftwatch.connectors.log import Batch, Checkpoint, Mark, Partition, Poll, Progress, Snapshot, Submitted
 from shiftwatch.engine.points import Points
 
-# A commit takes about this many points of a backlog: enough to make its round trips cheap.
-_BATCH_POINTS = 100_000
-# A message can hold one point or thousands, so reading starts small and grows by this factor.
-_FIRST_BATCH_MESSAGES = 256
-_GROWTH = 4
-
+# Messages that a restore reads at once: an input's, and our own, which hold thousands of points each.
+_REREAD_THEIRS, _REREAD_OURS = 25_000, 16
 _CLOUDEVENT = (("content-type", b"application/cloudevents+json"),)
 
 _log = logging.getLogger(__name__)
@@ -34,9 +31,9 @@ class Tenure:
         """Take up the leased partitions. Those of `before` that nobody has moved on need no restore."""
         self._config, self._session, self.lease = config, session, lease
         self._commands = TopicPartition(config.commands_topic, 0)
-        self._limit = _FIRST_BATCH_MESSAGES
         inputs = {source.topic: source for source in config.inputs}
-        self._sources = {name: Source(inputs.get(name), config.dead_letters) for name in session.layout}
+        sources = {name: Source(inputs.get(name), config.dead_letters) for name in session.layout}
+        self._ahead = ReadAhead(session.reader, sources, self._commands)
 
         repartitioned = session.routes.repartitioned
         owned = sorted(
@@ -74,30 +71,23 @@ class Tenure:
 
     def read(self, timeout: float) -> Poll:
         self._session.scanner.rest()
-        found = self._session.reader.read(self._limit, timeout)
-        commands = found.pop(self._commands, Messages.none(0))
-        self._session.routes.check(found)
+        gathered = self._ahead.take(timeout)
+        self._session.routes.check(gathered.samples)
         if self._session.rerouted:
             return Poll()
         batches = [
-            self._batch(self.holdings[str(partition)], messages) for partition, messages in found.items()
+            self._batch(holding, stretch)
+            for partition, stretch in gathered.stretches.items()
+            if stretch.end > (holding := self.holdings[str(partition)]).position
         ]
-        self._adapt_limit(sum(map(len, found.values())), sum(len(batch.points) for batch in batches))
-        moved = [batch for batch in batches if batch.end > self.holdings[batch.partition].position]
-        return Poll(batches=moved, commands=list(self._submitted(commands)))
+        commands = [command for messages in gathered.commands for command in self._submitted(messages)]
+        return Poll(batches=batches, commands=commands)
 
-    def _batch(self, holding: Holding, messages: Messages) -> Batch:
-        intake = self._sources[holding.partition.topic].read(holding.partition, messages)
+    def _batch(self, holding: Holding, stretch: Stretch) -> Batch:
+        intake = Intake.join(stretch.intakes)
         holding.dead_letters = intake.dead_letters
-        if messages:
-            holding.seen = max(holding.seen, 1000 * int(messages.timestamps[-1]))
-        return Batch(str(holding.partition), intake.points, messages.end, intake.skipped, intake.complaints)
-
-    def _adapt_limit(self, messages: int, points: int) -> None:
-        if messages:
-            self._limit = max(
-                1, min(_GROWTH * self._limit, _BATCH_POINTS * messages // max(points, messages))
-            )
+        holding.seen = max(holding.seen, 1000 * stretch.latest)
+        return Batch(str(holding.partition), intake.points, stretch.end, intake.skipped, intake.complaints)
 
     def _submitted(self, commands: Messages) -> Iterator[Submitted]:
         for offset, command in zip(commands.offsets.tolist(), commands.values, strict=True):
@@ -130,7 +120,7 @@ class Tenure:
             source = Source(
                 InputFormat.model_validate_json(settings) if settings else None, self._config.dead_letters
             )
-            limit = _BATCH_POINTS // _GROWTH if settings else _GROWTH**2
+            limit = _REREAD_THEIRS if settings else _REREAD_OURS
             for messages in self._session.scanner.scan(holding.partition, first, last, limit):
                 yield source.read(holding.partition, messages).points
 
@@ -146,7 +136,7 @@ class Tenure:
             holding.dead_letters = []
             offsets[holding.partition] = step.position
         if offsets:
-            self._session.transactions.commit(batches, offsets, self.lease)
+            self._session.transactions.commit(batches, offsets, self.lease, self._ahead.read)
 
     def _store_state(self, holding: Holding, step: Progress) -> list[Records]:
         snapshots, partition = self._session.snapshots, holding.partition

@@ -1,7 +1,7 @@
 """Writing to Kafka: in fenced transactions under a watchdog, and plainly from any thread."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from shiftwatch.connectors.kafka.clients.interface import (
@@ -30,8 +30,17 @@ class Transactions:
         self._usual_timeout = self._timeout = timeout
         self._writer = client.writer(transactional_id, timeout)
 
-    def commit(self, batches: Sequence[Records], offsets: Offsets, lease: Lease) -> None:
-        """The broker checks the lease along with the offsets, so there must be at least one."""
+    def commit(
+        self,
+        batches: Sequence[Records],
+        offsets: Offsets,
+        lease: Lease,
+        meanwhile: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """The broker checks the lease along with the offsets, so there must be at least one.
+
+        While its answer is awaited, `meanwhile` is called for as long as it returns True.
+        """
         assert offsets, "a transaction without offsets would not be fenced"
         self._allow_time_for(sum(len(records.values) for records in batches))
         outcome: Future[None] = Future()
@@ -45,6 +54,8 @@ class Transactions:
 
         # Both clients can wait without end. A thread that does is left behind.
         threading.Thread(target=transact, name="kafka-commit", daemon=True).start()
+        while not outcome.done() and meanwhile():
+            pass
         try:
             outcome.result(self._timeout)
         except TimeoutError:

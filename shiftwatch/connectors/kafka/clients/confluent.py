@@ -131,7 +131,7 @@ class Confluent:
             "enable.idempotence": True,
             "partitioner": "murmur2_random",
             "compression.type": "lz4",
-            "linger.ms": 2,
+            "linger.ms": 100 if transactional_id else 2,  # a commit sends what is waiting
             "retry.backoff.ms": round(1000 * RETRY_WAIT),
             "message.timeout.ms": round(1000 * timeout),
             "queue.buffering.max.messages": 1_000_000,
@@ -175,10 +175,10 @@ class _Reader:
             self._reading -= stopped
 
     def read(self, limit: int, timeout: float) -> dict[TopicPartition, Messages]:
-        # `consume` waits for all `limit` messages, so wait for one and then take what is there.
+        # `consume` waits for all `limit` messages, so take what is there, and else wait for one.
         with _translated():
-            fetched = self._consumer.consume(1, timeout)
-            if fetched and limit > 1:
+            fetched = self._consumer.consume(limit, 0)
+            if not fetched and timeout and (fetched := self._consumer.consume(1, timeout)) and limit > 1:
                 fetched += self._consumer.consume(limit - 1, 0)
         # `groupby` and `map` keep the work for each message out of the interpreter.
         parts: dict[TopicPartition, list[Messages]] = defaultdict(list)

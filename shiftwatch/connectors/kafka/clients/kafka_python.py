@@ -8,7 +8,7 @@ import uuid
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from operator import attrgetter
+from functools import lru_cache
 from typing import Any
 
 import kafka
@@ -16,6 +16,7 @@ import numpy as np
 from kafka import errors
 from kafka.admin import MemberToRemove
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from kafka.partitioner.default import DefaultPartitioner, murmur2
 
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.connectors.kafka.clients.interface import (
@@ -91,6 +92,15 @@ class _ConnectionFailures(logging.Handler):
 _failures = _ConnectionFailures()
 
 
+class _Partitioner(DefaultPartitioner):  # type: ignore[misc]
+    """Chooses as the default does, but remembers hashes, which are a quarter of the time to send an event."""
+
+    _hash = staticmethod(lru_cache(2**15)(murmur2))
+
+    def partition(self, topic: str, key: bytes, _key: bytes, _value: Any, _bytes: Any, cluster: Any) -> int:
+        return int(self._hash(key) & 0x7FFFFFFF) % len(cluster.partitions_for_topic(topic))
+
+
 class KafkaPython:
     name = "kafka-python"
 
@@ -141,6 +151,7 @@ class KafkaPython:
             "max_block_ms": 1000 * timeout,
             "enable_idempotence": True,
             "compression_type": "lz4",
+            "partitioner": _Partitioner(),
             "batch_size": 2**18,
             "linger_ms": 2,
             "retry_backoff_ms": 1000 * RETRY_WAIT,
@@ -248,12 +259,11 @@ class _Reader:
 
     @staticmethod
     def _columns(records: list[Any], end: int) -> Messages:
-        keys, values = (list(map(attrgetter(name), records)) for name in ("key", "value"))
-        offsets, timestamps = (
-            np.fromiter(map(attrgetter(name), records), np.int64, len(records))
-            for name in ("offset", "timestamp")
-        )
-        return Messages(keys, values, offsets, timestamps, end)
+        if not records:
+            return Messages.none(end)
+        fields = records[0]._make(zip(*records, strict=True))
+        offsets, timestamps = np.array(fields.offset, np.int64), np.array(fields.timestamp, np.int64)
+        return Messages(list(fields.key), list(fields.value), offsets, timestamps, end)
 
     def close(self) -> None:
         with suppress(errors.KafkaError):
