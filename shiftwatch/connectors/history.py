@@ -24,7 +24,7 @@ from shiftwatch.engine.outcome import Outcome
 _BUFFERED_POINTS = 500_000
 _BUFFERED_DECISIONS = 20_000
 # Rows of events that may wait to be written.
-_WAITING_EVENTS = 100_000
+_WAITING_EVENTS = 60_000
 # What a crash can cost the charts. Their newest points are in the engine's state too.
 _WRITE_SECONDS = 30.0
 # Storing a decision takes the interpreter from the loop for up to 30 µs. This keeps that to 5% of the time,

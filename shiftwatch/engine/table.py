@@ -119,7 +119,7 @@ class Table:
         size = len(self) + len(keys)
         if size > len(self.storage["series"]):
             # In small steps, since spare rows take memory too and growing in place is cheap.
-            self._resize(size + size // 32)
+            self._resize(size + size // 128)
         self.rows.update(zip(keys, range(len(self), size), strict=True))
         self.keys.extend(keys)
 

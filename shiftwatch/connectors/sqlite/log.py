@@ -31,7 +31,7 @@ FILE_NAME = "log.sqlite"
 PARTITION = "embedded"
 
 # Enough to make a commit's fixed cost small, and few enough to be judged in some tens of milliseconds.
-_BATCH_POINTS = 50_000
+_BATCH_POINTS = 25_000
 # The least time from one small batch to the next, so that a stream of requests shares its commits.
 _LINGER_SECONDS = 0.05
 _SWEEP_INTERVAL = SECOND
