@@ -1,4 +1,4 @@
-"""Writes a data folder in the present stored format, which every later release must open.
+"""Writes a data folder, an engine and Kafka's journal in the present formats, for later releases to open.
 
 Run `python -m tests.runtime.make_fixture` when a release raises a format's version. It never replaces a
 folder: those of released versions stay as they are.
@@ -10,21 +10,53 @@ import tempfile
 from pathlib import Path
 
 from shiftwatch.config.service import Config, StorageConfig
+from shiftwatch.connectors.kafka import journal
+from shiftwatch.connectors.log import JournalEntry
 from shiftwatch.connectors.sqlite import database
 from shiftwatch.connectors.sqlite.log import FILE_NAME, SqliteLog
 from shiftwatch.engine import snapshot, view
 from shiftwatch.engine.commands import Command, GivenLimits, encode_entry
+from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.series import series_id, series_key
 from shiftwatch.runtime.loop import Loop
 from shiftwatch.runtime.tally import Tally
 from tests.support.embedded import ManualClock, sql
-from tests.support.traffic import as_columns, traffic
+from tests.support.traffic import START, as_columns, traffic
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 CONFIG = {"monitors": [{"alert": {"policy": "every_signal", "stale_after": "5s"}}]}
 POINTS = traffic(series=3, steps=80)
 SERIES = [series_id("default", series_key("latency", {"host": f"h{host}"})) for host in range(3)]
 PENDING = 30
+
+# Between them, these monitors use every optional part of the state.
+VARIED = {
+    "monitors": [
+        {"match": "seasonal", "seasonality": {"period": "1d"}, "spec": {"upper": 150}},
+        {"match": "raw", "keep_labels": [], "aggregate": {"every": "7m", "function": "p95"}},
+        {
+            "name": "share",
+            "chart": "p",
+            "proportion": {"numerator": "errors_total", "denominator": "requests_total"},
+            "aggregate": {"every": "7m"},
+        },
+    ]
+}
+SAVED_AT = 1500
+LEDGER = journal.Ledger("topic", 90, 2, 3, (journal.Manifest(80, 1, 0, 4, 17, 2),), ((0, "{}"),))
+ENTRY = JournalEntry(1, 85, b"entry")
+ROUTE = journal.Route("metrics", 0, 6, True)
+
+
+def varied_points(steps):
+    """Return the points of some minutes, for the monitors of `VARIED`."""
+    points = []
+    for step in steps:
+        wobble = step * step % 17
+        values = {"seasonal": 100 + wobble, "raw": wobble, "errors_total": 20 * step + wobble}
+        for metric, value in (values | {"requests_total": 900 * step}).items():
+            points.append({"metric": metric, "time": START + 60 * step, "value": value})
+    return as_columns(points)
 
 
 def states(loop):
@@ -75,6 +107,13 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         expected = write(Path(folder))
         sql(Path(folder), "VACUUM INTO ?", str(target / FILE_NAME))
+    engine = Engine(Config.model_validate(VARIED).engine)
+    engine.process(varied_points(range(SAVED_AT)))
+    (target / "engine.state").write_bytes(engine.save())
+    keys = journal.ledger_key("metrics:0"), journal.entry_key("metrics:0", 1), journal.route_key(ROUTE, "w")
+    records = journal.journal_records("journal", dict(zip(keys, (LEDGER, ENTRY, ROUTE), strict=True)))
+    written = {key.decode(): value.hex() for key, value in zip(keys, records.values, strict=True)}
+    (target / "kafka-journal.json").write_text(json.dumps(written, indent=1) + "\n")
     (target / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 

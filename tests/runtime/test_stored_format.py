@@ -1,18 +1,34 @@
-"""Data folders of every stored format. A failure means that a layout changed and the old one is not read."""
+"""State of every stored format. A failure means that a layout changed and the old one is not read."""
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from shiftwatch.config.service import Config
+from shiftwatch.connectors.kafka.journal import Journal, read_journal
 from shiftwatch.connectors.sqlite import database
 from shiftwatch.connectors.sqlite.log import FILE_NAME
-from shiftwatch.engine import snapshot
+from shiftwatch.engine import snapshot, view
+from shiftwatch.engine.engine import Engine
 from shiftwatch.runtime.loop import Loop
 from shiftwatch.runtime.tally import Tally
-from tests.runtime.make_fixture import CONFIG, FIXTURES, PENDING, states
+from tests.runtime.make_fixture import (
+    CONFIG,
+    ENTRY,
+    FIXTURES,
+    LEDGER,
+    PENDING,
+    ROUTE,
+    SAVED_AT,
+    VARIED,
+    states,
+    varied_points,
+)
 from tests.support.embedded import sql
+
+every_format = pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("log-*")), ids=lambda path: path.name)
 
 
 def test_the_present_format_has_a_fixture():
@@ -20,7 +36,7 @@ def test_the_present_format_has_a_fixture():
 
 
 @pytest.mark.parametrize("from_older_snapshot", [False, True])
-@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("log-*")), ids=lambda path: path.name)
+@every_format
 def test_a_stored_folder_opens_and_goes_on(fixture, from_older_snapshot, open_log, clock, tmp_path, caplog):
     expected = json.loads((fixture / "expected.json").read_text())
     shutil.copy(fixture / FILE_NAME, tmp_path)
@@ -37,3 +53,27 @@ def test_a_stored_folder_opens_and_goes_on(fixture, from_older_snapshot, open_lo
 
     loop.turn(0)
     assert (tally.points, tally.events["alert.resolved"] > 0) == (PENDING, True)
+
+
+@every_format
+def test_stored_seasons_buckets_and_proportions_go_on_as_if_never_saved(fixture):
+    stored = Engine.load((fixture / "engine.state").read_bytes())
+    unbroken = Engine(Config.model_validate(VARIED).engine)
+
+    stored.process(varied_points(range(SAVED_AT, SAVED_AT + 30)))
+    unbroken.process(varied_points(range(SAVED_AT + 30)))
+
+    for tables in zip(stored.tables, unbroken.tables, strict=True):
+        found, expected = (view.describe_row(table, 0) for table in tables)
+        assert (found["index"], found["recent"]) == (expected["index"], expected["recent"])
+        assert found["limits"]["upper"] == pytest.approx(expected["limits"]["upper"])
+
+
+@every_format
+def test_a_stored_kafka_journal_is_read(fixture):
+    records = json.loads((fixture / "kafka-journal.json").read_text())
+    messages = SimpleNamespace(keys=map(str.encode, records), values=map(bytes.fromhex, records.values()))
+
+    found = read_journal(SimpleNamespace(scan=lambda *_: [messages]), "journal")
+
+    assert found == Journal({"metrics:0": LEDGER}, {"metrics:0": [ENTRY]}, {"metrics": ROUTE})
