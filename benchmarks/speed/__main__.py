@@ -5,6 +5,7 @@ import os
 import platform
 
 from benchmarks.speed import embedded, engine, kafka, replay, start_up
+from shiftwatch.connectors.formats import native_bulk
 from shiftwatch.engine.compilation import compile_engine
 
 MEASURES = {
@@ -28,6 +29,7 @@ def main():
         parser.error(f"unknown measure {min(unknown)}; choose from {', '.join(MEASURES)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", flush=True)
     compile_engine()
+    native_bulk.load()
     for name in names:
         for line in MEASURES[name]():
             print(f"{name:<17} {line}", flush=True)

@@ -1,16 +1,18 @@
-"""The service on its embedded log, fed by one client that waits for each answer."""
+"""The service on its embedded log, fed by clients that wait for each answer."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from http.client import HTTPConnection
 
 import msgspec
 
 from benchmarks.speed import harness
 from benchmarks.speed.harness import against, megabytes, running
-from benchmarks.speed.loads import LOADS, NOISE, SERIES
+from benchmarks.speed.loads import AUTOCORRELATED, NOISE, SERIES
 
-BATCH, ROUNDS = 1000, 1000
+BATCH = 1000
 MILLION, MILLION_ROUNDS = 1_000_000, 26
 
 
@@ -39,18 +41,21 @@ def _post(service, bodies):
 
 
 def throughput():
-    """Timed until every point is judged and its events are committed."""
-    for load in LOADS:
-        bodies = list(_bodies(load.lines(ROUNDS)))
-        with running() as service:
+    """Timed until every point is judged and its events are committed. Clients share no series."""
+    for load, clients, rounds in ((NOISE, 1, 300), (NOISE, 5, 1000), (AUTOCORRELATED, 5, 200)):
+        bodies = list(_bodies(load.lines(rounds)))
+        with running() as service, ThreadPoolExecutor(clients) as pool:
             began, memory = time.perf_counter(), []
             for part in (bodies[: len(bodies) // 10], bodies[len(bodies) // 10 :]):
-                _post(service, part)
+                list(pool.map(partial(_post, service), (part[first::clients] for first in range(clients))))
                 service.settle()
                 memory.append(megabytes(service, "VmRSS"))
-            rate = ROUNDS * SERIES / (time.perf_counter() - began)
-        yield f"{load.name}: {rate:,.0f} points/s {against(rate, 200_000) if load is NOISE else ''}"
-        yield f"{load.name}: {memory[0]:.0f} MB after a million points, {memory[1]:.0f} MB after ten million"
+            rate = rounds * SERIES / (time.perf_counter() - began)
+        yield (
+            f"{load.name}, {clients} at a time: {rate:,.0f} points/s "
+            f"{against(rate, 200_000) if load is NOISE else ''}; {memory[0]:.0f} MB after a tenth "
+            f"of {rounds * SERIES:,} points, {memory[1]:.0f} MB after all"
+        )
 
 
 def latency():
@@ -78,11 +83,17 @@ def million_series():
         rate = MILLION * MILLION_ROUNDS / (time.perf_counter() - began)
         peak, metrics = megabytes(service, "VmHWM"), service.http.get("/metrics").text.splitlines()
         yield f"{rate:,.0f} points/s; at most {peak:,.0f} MB resident {against(peak, 1500, at_most=True)}"
-        figures = dict(line.rsplit(" ", 1) for line in metrics if line.startswith("shiftwatch_snapshot"))
-        yield f"snapshots: {figures}"
+        size, seconds, count = (
+            next(
+                float(line.split()[1]) for line in metrics if line.startswith(f"shiftwatch_snapshot_{name} ")
+            )
+            for name in ("bytes", "duration_seconds_sum", "duration_seconds_count")
+        )
+        yield f"a snapshot takes {size / 1e6:,.0f} MB and {seconds / count:.1f} s"
         service.kill()
         began = time.perf_counter()
         service.start()
         seconds = time.perf_counter() - began
         assert service.http.get("/api/v1/series?limit=1").json()["total"] == MILLION
-        yield f"ready {seconds:.1f} s after kill -9 {against(seconds, 30, at_most=True)}"
+        resident = f"{megabytes(service, 'VmRSS'):,.0f} MB resident"
+        yield f"ready {seconds:.1f} s after kill -9 {against(seconds, 30, at_most=True)}, with {resident}"

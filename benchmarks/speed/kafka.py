@@ -46,13 +46,13 @@ def _config(servers, topic, client):
     return {"kafka": kafka | {"events_topic": f"{group}.events"}}
 
 
-def _ours(servers, topic, client):
+def _ours(servers, topic, points, client, **settings):
     """Follow the group's committed offsets, from the first commit on."""
     config = _config(servers, topic, client)
     watcher = Consumer({"bootstrap.servers": servers, "group.id": config["kafka"]["group"], **_NO_WAITING})
     partitions, seen = [TopicPartition(topic, number) for number in range(PARTITIONS)], []
-    with closing(watcher), running(config) as service:
-        while not seen or seen[-1][1] < POINTS[client]:
+    with closing(watcher), running(config | settings) as service:
+        while not seen or seen[-1][1] < points:
             assert service.process.poll() is None, service.output()
             if done := sum(max(each.offset, 0) for each in watcher.committed(partitions, 60)):
                 seen.append((time.perf_counter(), done))
@@ -68,19 +68,25 @@ def _peer(python, script, *arguments):
 def beside_peers():
     with running_broker(quick_start=False) as servers:
         for load in LOADS:
+            has_target, share = load is NOISE, 1 if load is NOISE else 3
             producer = _producer(servers, load.name)
-            for lines in load.lines(ROUNDS):
+            for lines in load.lines(ROUNDS // share):
                 _produce(producer, load.name, 0, lines)
                 producer.flush()
             for client, target in TARGETS.items():
-                where = (servers, load.name, POINTS[client])
-                bare = max(_peer(sys.executable, "bare_loop.py", *where, client) for _ in range(REPEATS))
-                ours = max(_ours(servers, load.name, client) for _ in range(REPEATS))
-                prefix, has_target = f"{load.name}, {client}:", load is NOISE
-                yield f"{prefix} {beside(ours, bare, 'a bare loop', has_target and target)}"
+                task = (servers, load.name, POINTS[client] // share // SERIES * SERIES, client)
+                runs = [
+                    (_ours(*task), _peer(sys.executable, "bare_loop.py", *task))
+                    for _ in range(REPEATS if has_target else 1)
+                ]
+                ours, bare = map(max, zip(*runs, strict=True))
+                prefix = f"{load.name}, {client}"
+                yield f"{prefix}: {beside(ours, bare, 'a bare loop', has_target and target)}"
                 if client == "confluent":
+                    quiet = _ours(*task, events=["alert"], storage={"max_history_points": 0})
+                    yield f"{prefix}, only alerts and no charts: {beside(quiet, bare, 'a bare loop')}"
                     quix = _peer(QUIX_PYTHON, "quix_xmr.py", servers, load.name, POINTS["quix"])
-                    yield f"{prefix} {beside(ours, quix, 'Quix Streams', has_target and 5)}"
+                    yield f"{prefix}: {beside(ours, quix, 'Quix Streams', has_target and 5)}"
 
 
 def latency():

@@ -20,25 +20,29 @@ def _file(load, rounds, series=SERIES):
         yield file.name
 
 
-def _best(command):
-    return min(seconds_of(command) for _ in range(REPEATS))
+def _replay(path):
+    return seconds_of([*SHIFTWATCH, "replay", "--json", path])
 
 
 def beside_json_loads():
     for load in LOADS:
         with _file(load, ROUNDS) as path:
-            ours = _best([*SHIFTWATCH, "replay", "--json", path])
-            theirs = _best([sys.executable, "-c", BARE_LOOP, path])
+            bare = [sys.executable, "-c", BARE_LOOP, path]
+            runs = [(_replay(path), seconds_of(bare)) for _ in range(REPEATS if load is NOISE else 1)]
+        ours, theirs = map(min, zip(*runs, strict=True))
         size, target = ROUNDS * SERIES, 1 if load is NOISE else None
         yield f"{load.name}: {beside(size / ours, size / theirs, 'json.loads', target)}"
 
 
 def scaling():
-    def seconds(rounds, series):
-        with _file(NOISE, rounds, series) as path:
-            return _best([*SHIFTWATCH, "replay", "--json", path])
+    """Start-up is taken off, since it would flatter the ratios."""
 
-    base = seconds(100, SERIES)
+    def seconds(rounds, series, repeats):
+        with _file(NOISE, rounds, series) as path:
+            return min(_replay(path) for _ in range(repeats))
+
+    start_up = seconds(1, 100, REPEATS)
+    base = seconds(100, SERIES, REPEATS) - start_up
     for what, rounds, series in (("points", 1000, SERIES), ("series", 100, 10 * SERIES)):
-        ratio = seconds(rounds, series) / base
+        ratio = (seconds(rounds, series, 1) - start_up) / base
         yield f"ten times the {what}: {ratio:.1f} times {base:.1f} s {against(ratio, 12, at_most=True)}"
