@@ -1,6 +1,7 @@
 """Both clients keep the same interface, and the facts that it leans on hold for the installed versions."""
 
 from contextlib import ExitStack, closing
+from unittest.mock import Mock
 
 import pytest
 
@@ -128,3 +129,13 @@ def test_a_static_member_stays_when_it_closes_unless_it_leaves(cluster, client, 
         remaining.append(admin.members(cluster.group))
 
     assert remaining == [["a worker"], []]
+
+
+@pytest.mark.parametrize("cluster", ["confluent"], indirect=True)
+def test_an_assignment_that_comes_while_closing_gives_no_lease_and_no_crash(cluster, join):
+    member = join()
+    closing_consumer = Mock(**{"consumer_group_metadata.side_effect": RuntimeError("not available")})
+
+    member._assigned(closing_consumer, [])
+
+    assert member._lease is None

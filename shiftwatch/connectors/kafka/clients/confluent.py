@@ -270,7 +270,8 @@ class _Member:
 
     def _assigned(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
         owned = frozenset(TopicPartition(p.topic, p.partition) for p in partitions)
-        self._lease = Lease(owned, consumer.consumer_group_metadata())
+        with suppress(RuntimeError):  # an assignment can come while closing, when the group is gone
+            self._lease = Lease(owned, consumer.consumer_group_metadata())
         consumer.assign([])  # keeps the partitions in the group's eyes, and fetches none
 
     def _revoked(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
