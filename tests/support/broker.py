@@ -117,6 +117,9 @@ class JarBroker:
             # A broker that was killed can register again once its session has run out.
             "broker.heartbeat.interval.ms": 500,
             "broker.session.timeout.ms": 6000,
+            # A lone broker has nobody to hand its partitions to, so this would leave them leaderless while it
+            # still serves. Kafka then completes a commit without marking them, and the transaction hangs.
+            "controlled.shutdown.enable": "false",
         }
 
     def _security(self):

@@ -5,7 +5,7 @@ import zlib
 from contextlib import ExitStack, closing
 
 from shiftwatch.config.kafka import KafkaConfig
-from shiftwatch.connectors.kafka.clients.interface import Client, Lease, Member, Offsets
+from shiftwatch.connectors.kafka.clients.interface import BrokerError, Client, Lease, Member, Offsets
 from shiftwatch.connectors.kafka.holding import Offered
 from shiftwatch.connectors.kafka.journal import Journal, Route, journal_records, read_journal, route_key
 from shiftwatch.connectors.kafka.messages import TopicPartition
@@ -66,7 +66,13 @@ class Session:
     def offered(self, partitions: list[TopicPartition]) -> dict[TopicPartition, Offered]:
         """Return once every commit of an earlier owner has either happened or never will."""
         assert self._member
-        committed = self._member.committed(partitions)
+        try:
+            committed = self._member.committed(partitions)
+        except BrokerError as error:
+            raise BrokerError(
+                f"cannot get the group's offsets ({error}); if that lasts while Kafka answers, a transaction "
+                'hangs on the broker, which "kafka-transactions.sh find-hanging" shows'
+            ) from None
         starts, ends = self.admin.offsets(partitions, "start"), self.admin.offsets(partitions, "end")
         return {p: Offered(self.layout[p.topic].id, starts[p], ends[p], committed.get(p)) for p in partitions}
 
