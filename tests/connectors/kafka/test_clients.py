@@ -132,10 +132,10 @@ def test_a_static_member_stays_when_it_closes_unless_it_leaves(cluster, client, 
 
 
 @pytest.mark.parametrize("cluster", ["confluent"], indirect=True)
-def test_an_assignment_that_comes_while_closing_gives_no_lease_and_no_crash(cluster, join):
-    member = join()
-    closing_consumer = Mock(**{"consumer_group_metadata.side_effect": RuntimeError("not available")})
+def test_an_assignment_that_comes_while_closing_does_not_ask_the_dying_group(cluster, client):
+    member, consumer = client.member(cluster.group, [cluster.topic], None, "a worker"), Mock()
 
-    member._assigned(closing_consumer, [])
+    member.close(leave=False)
+    member._assigned(consumer, [])
 
-    assert member._lease is None
+    consumer.consumer_group_metadata.assert_not_called()

@@ -264,13 +264,14 @@ class _Writer:
 class _Member:
     def __init__(self, settings: Settings, topics: Sequence[str]) -> None:
         self._lease: Lease | None = None
+        self._closing = False
         with _translated():
             self._consumer = rdkafka.Consumer(settings)
             self._consumer.subscribe(list(topics), on_assign=self._assigned, on_revoke=self._revoked)
 
     def _assigned(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
         owned = frozenset(TopicPartition(p.topic, p.partition) for p in partitions)
-        with suppress(RuntimeError):  # an assignment can come while closing, when the group is gone
+        if not self._closing:  # asking for the metadata would then fail, or wait for good
             self._lease = Lease(owned, consumer.consumer_group_metadata())
         consumer.assign([])  # keeps the partitions in the group's eyes, and fetches none
 
@@ -296,6 +297,7 @@ class _Member:
             _stored(self._consumer.commit(offsets=_listed(offsets), asynchronous=False))
 
     def close(self, *, leave: bool) -> None:
+        self._closing = True
         with suppress(KafkaException):
             if leave:
                 # A static member leaves when it unsubscribes, but not when it closes.
