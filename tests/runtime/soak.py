@@ -33,8 +33,16 @@ def config(seconds):
     return {
         "caps": {"expire_after": seconds / 20},
         "storage": {"snapshot_interval": seconds / 40, "max_events": 10_000, "max_history_points": 200_000},
-        "monitors": [{"alert": {"stale_after": seconds / 40}}],
+        # Looked for and never found, since a series that is firing does not expire.
+        "monitors": [{"alert": {"stale_after": seconds / 10}}],
     }
+
+
+def value(noise, age):
+    """Pods have spikes, and end in peace so that they are not left firing."""
+    if age >= POINTS_PER_LIFE - 10:
+        return 100 + 10 * (-1) ** age
+    return noise.gauss(100, 10) + 80 * (noise.random() < 0.01)
 
 
 def requests():
@@ -44,7 +52,7 @@ def requests():
         for first in range(0, ACTIVE_SERIES, POINTS_PER_REQUEST):
             yield "\n".join(
                 f'{{"metric":"latency","labels":{{"pod":"web-{place}-{(step + place) // POINTS_PER_LIFE}"}},'
-                f'"value":{noise.gauss(100, 10) + 80 * (noise.random() < 0.01):.2f}}}'
+                f'"value":{value(noise, (step + place) % POINTS_PER_LIFE):.2f}}}'
                 for place in range(first, first + POINTS_PER_REQUEST)
             )
 
