@@ -77,6 +77,10 @@ def lock(
         raise InputError("give either --lower and --upper, or --exclude-by")
     if not all(map(math.isfinite, given.values())):
         raise InputError("given limits must be finite numbers")
+    if (ordered := [given[name] for name in ("lower", "center", "upper") if name in given]) != sorted(
+        ordered
+    ):
+        raise InputError("given limits must be in the order --lower ≤ --center ≤ --upper")
     _Request(series, note, url, token, wait, as_json).send(
         "lock", limits=given or None, exclude_by=exclude_by
     )

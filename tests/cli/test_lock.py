@@ -94,7 +94,7 @@ def test_whole_name_wins_over_series_with_more_labels(ask, service):
         (["lock", "latency{route=/pay}"], "cannot read the selector"),
         (["lock", "db_latency"], "no limits yet"),
         (["lock", PAY, "--lower", 1], "both --lower and --upper"),
-        (["lock", PAY, "--lower", 9, "--upper", 1], "lower ≤ center ≤ upper"),
+        (["lock", PAY, "--lower", 9, "--upper", 1], "--lower ≤ --center ≤ --upper"),
         (["lock", PAY, "--lower", 0, "--upper", "inf"], "finite"),
         (["lock", PAY, "--lower", 0, "--upper", 1, "--exclude-by", "iqr"], "either"),
         (["lock", PAY, "--exclude-by", "tukey"], "grubbs"),
