@@ -145,7 +145,7 @@ export function overviewView(source) {
   let typing;
   const search = html("input", {
     type: "search",
-    placeholder: 'Words or {label="value"}',
+    placeholder: 'Words or {job="api"}',
     "aria-label": "Search series",
     "aria-describedby": "search-problem",
     autocomplete: "off",
