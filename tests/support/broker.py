@@ -20,7 +20,9 @@ import pytest
 
 from tests.support.waiting import free_port, wait_for
 
-KAFKA_VERSION = "4.4.0"
+# 4.4 takes a partition without a leader for a deleted one, and ends a transaction without marking it there.
+# A restart of a lone broker then leaves that transaction hanging.
+KAFKA_VERSION = "4.1.1"
 IMAGE = "confluentinc/cp-kafka:7.9.0"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "shiftwatch"
 INSTALL = "install Docker, or Java 17 and Maven (on Debian: default-jre-headless maven)"
@@ -117,9 +119,6 @@ class JarBroker:
             # A broker that was killed can register again once its session has run out.
             "broker.heartbeat.interval.ms": 500,
             "broker.session.timeout.ms": 6000,
-            # A lone broker has nobody to hand its partitions to, so this would leave them leaderless while it
-            # still serves. Kafka then completes a commit without marking them, and the transaction hangs.
-            "controlled.shutdown.enable": "false",
         }
 
     def _security(self):
