@@ -1,5 +1,6 @@
 """Both clients keep the same interface, and the facts that it leans on hold for the installed versions."""
 
+import threading
 from contextlib import ExitStack, closing
 from unittest.mock import Mock
 
@@ -139,3 +140,15 @@ def test_an_assignment_that_comes_while_closing_does_not_ask_the_dying_group(clu
     member._assigned(consumer, [])
 
     consumer.consumer_group_metadata.assert_not_called()
+
+
+@pytest.mark.parametrize("cluster", ["confluent"], indirect=True)
+def test_a_close_that_hangs_is_left_behind(cluster, client):
+    member, released = client.member(cluster.group, [cluster.topic], None, "a worker"), threading.Event()
+    member._consumer.close()
+    member._consumer = Mock(close=released.wait)
+
+    member.close(leave=False)
+
+    assert "kafka-close" in [thread.name for thread in threading.enumerate()]
+    released.set()

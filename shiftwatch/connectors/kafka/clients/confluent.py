@@ -1,6 +1,7 @@
 """The client interface over confluent-kafka, which is librdkafka."""
 
 import logging
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -32,6 +33,7 @@ from shiftwatch.errors import ShiftwatchError
 
 Settings = dict[str, Any]
 
+_CLOSE_SECONDS = 3.0
 _REFUSALS = {
     KafkaError.INVALID_SESSION_TIMEOUT,
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
@@ -271,7 +273,7 @@ class _Member:
 
     def _assigned(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
         owned = frozenset(TopicPartition(p.topic, p.partition) for p in partitions)
-        if not self._closing:  # asking for the metadata would then fail, or wait for good
+        if not self._closing:  # asking for the metadata would then fail
             self._lease = Lease(owned, consumer.consumer_group_metadata())
         consumer.assign([])  # keeps the partitions in the group's eyes, and fetches none
 
@@ -297,7 +299,13 @@ class _Member:
             _stored(self._consumer.commit(offsets=_listed(offsets), asynchronous=False))
 
     def close(self, *, leave: bool) -> None:
+        """Closing never ends if it meets an assignment on the way. Its thread is then left behind."""
         self._closing = True
+        closer = threading.Thread(target=self._close, args=(leave,), name="kafka-close", daemon=True)
+        closer.start()
+        closer.join(_CLOSE_SECONDS)
+
+    def _close(self, leave: bool) -> None:
         with suppress(KafkaException):
             if leave:
                 # A static member leaves when it unsubscribes, but not when it closes.
