@@ -45,8 +45,8 @@ def test_reading_goes_on_from_the_committed_position(open_log):
 def test_a_large_request_is_read_in_pieces_and_caught_up_only_at_its_end(open_log, clock):
     log = resumed(open_log())
     log.append(numbered(0, 123_456))
-    polls = [log.poll(0) for _ in range(3)]
-    assert [poll.caught_up for poll in polls] == [{}, {}, {PARTITION: clock.now}]
+    polls = [log.poll(0) for _ in range(5)]
+    assert [poll.caught_up for poll in polls] == [{}, {}, {}, {}, {PARTITION: clock.now}]
     for parts in ([poll.batches[0].points for poll in polls], list(log.reread(PARTITION, 0, 123_456))):
         assert Points.join(parts).time.tolist() == list(range(123_456))
 
