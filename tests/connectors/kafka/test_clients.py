@@ -1,8 +1,6 @@
 """Both clients keep the same interface, and the facts that it leans on hold for the installed versions."""
 
-import threading
 from contextlib import ExitStack, closing
-from unittest.mock import Mock
 
 import pytest
 
@@ -133,22 +131,16 @@ def test_a_static_member_stays_when_it_closes_unless_it_leaves(cluster, client, 
 
 
 @pytest.mark.parametrize("cluster", ["confluent"], indirect=True)
-def test_an_assignment_that_comes_while_closing_does_not_ask_the_dying_group(cluster, client):
-    member, consumer = client.member(cluster.group, [cluster.topic], None, "a worker"), Mock()
+def test_a_member_that_closes_amid_a_rebalance_serves_no_callback_and_is_gone(cluster, join):
+    """A callback while closing can hang librdkafka with the interpreter's lock held."""
+    client = choose_client(KafkaConfig(**cluster.settings(session_timeout=2)))
+    cluster.create(2)
+    first = client.member(cluster.group, [cluster.topic], "first", "the first")
+    lease = lease_of(first)
+    second = join()
+    wait_for(lambda: second.poll(0.05) or cluster.has_member("a worker"), "the rebalance to begin")
 
-    member.close(leave=False)
-    member._assigned(consumer, [])
+    first.close(leave=False)
 
-    consumer.consumer_group_metadata.assert_not_called()
-
-
-@pytest.mark.parametrize("cluster", ["confluent"], indirect=True)
-def test_a_close_that_hangs_is_left_behind(cluster, client):
-    member, released = client.member(cluster.group, [cluster.topic], None, "a worker"), threading.Event()
-    member._consumer.close()
-    member._consumer = Mock(close=released.wait)
-
-    member.close(leave=False)
-
-    assert "kafka-close" in [thread.name for thread in threading.enumerate()]
-    released.set()
+    assert first._lease is lease
+    wait_for(lambda: (taken := second.poll(0.05)) and len(taken.partitions) == 2, "the first to be dropped")

@@ -1,7 +1,6 @@
 """The client interface over confluent-kafka, which is librdkafka."""
 
 import logging
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -33,7 +32,6 @@ from shiftwatch.errors import ShiftwatchError
 
 Settings = dict[str, Any]
 
-_CLOSE_SECONDS = 3.0
 _REFUSALS = {
     KafkaError.INVALID_SESSION_TIMEOUT,
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
@@ -266,15 +264,13 @@ class _Writer:
 class _Member:
     def __init__(self, settings: Settings, topics: Sequence[str]) -> None:
         self._lease: Lease | None = None
-        self._closing = False
         with _translated():
             self._consumer = rdkafka.Consumer(settings)
             self._consumer.subscribe(list(topics), on_assign=self._assigned, on_revoke=self._revoked)
 
     def _assigned(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
         owned = frozenset(TopicPartition(p.topic, p.partition) for p in partitions)
-        if not self._closing:  # asking for the metadata would then fail
-            self._lease = Lease(owned, consumer.consumer_group_metadata())
+        self._lease = Lease(owned, consumer.consumer_group_metadata())
         consumer.assign([])  # keeps the partitions in the group's eyes, and fetches none
 
     def _revoked(self, consumer: rdkafka.Consumer, partitions: list[rdkafka.TopicPartition]) -> None:
@@ -299,19 +295,11 @@ class _Member:
             _stored(self._consumer.commit(offsets=_listed(offsets), asynchronous=False))
 
     def close(self, *, leave: bool) -> None:
-        """Closing never ends if it meets an assignment on the way. Its thread is then left behind."""
-        self._closing = True
-        closer = threading.Thread(target=self._close, args=(leave,), name="kafka-close", daemon=True)
-        closer.start()
-        closer.join(_CLOSE_SECONDS)
-
-    def _close(self, leave: bool) -> None:
+        """Drops the consumer. Its own `close` can meet an assignment on the way, and hang the interpreter."""
         with suppress(KafkaException):
             if leave:
-                # A static member leaves when it unsubscribes, but not when it closes.
                 self._consumer.unsubscribe()
                 deadline = time.monotonic() + 1
                 while self._consumer.memberid() and time.monotonic() < deadline:
                     self._consumer.poll(RETRY_WAIT)
-        with suppress(KafkaException):
-            self._consumer.close()
+        del self._consumer
