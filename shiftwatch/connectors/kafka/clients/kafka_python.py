@@ -97,7 +97,9 @@ class _Partitioner(DefaultPartitioner):  # type: ignore[misc]
 
     _hash = staticmethod(lru_cache(2**15)(murmur2))
 
-    def partition(self, topic: str, key: bytes, _key: bytes, _value: Any, _bytes: Any, cluster: Any) -> int:
+    def partition(self, topic: str, key: Any, _key: Any, _value: Any, _bytes: Any, cluster: Any) -> int:
+        if key is None:
+            return int(super().partition(topic, None, None, None, None, cluster))
         return int(self._hash(key) & 0x7FFFFFFF) % len(cluster.partitions_for_topic(topic))
 
 
