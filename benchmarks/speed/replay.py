@@ -37,12 +37,12 @@ def beside_json_loads():
 def scaling():
     """Start-up is taken off, since it would flatter the ratios."""
 
-    def seconds(rounds, series, repeats):
+    def seconds(rounds, series):
         with _file(NOISE, rounds, series) as path:
-            return min(_replay(path) for _ in range(repeats))
+            return min(_replay(path) for _ in range(REPEATS))
 
-    start_up = seconds(1, 100, REPEATS)
-    base = seconds(100, SERIES, REPEATS) - start_up
+    start_up = seconds(1, 100)
+    base = seconds(100, SERIES) - start_up
     for what, rounds, series in (("points", 1000, SERIES), ("series", 100, 10 * SERIES)):
-        ratio = (seconds(rounds, series, 1) - start_up) / base
+        ratio = (seconds(rounds, series) - start_up) / base
         yield f"ten times the {what}: {ratio:.1f} times {base:.1f} s {against(ratio, 12, at_most=True)}"

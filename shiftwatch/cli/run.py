@@ -1,6 +1,8 @@
 """`shiftwatch run`: the service."""
 
+import ctypes
 import gc
+import platform
 import signal
 import sys
 from contextlib import suppress
@@ -20,6 +22,8 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _SWITCH_SECONDS = 0.001
 # New objects between two collections. More than a batch makes, since those are freed without the collector.
 _COLLECT_AFTER = 100_000
+# glibc's M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. By default each thread keeps what a burst took.
+_MALLOC_OPTIONS = {-8: 2, -3: 4 * 2**20, -1: 8 * 2**20}
 
 
 def register(app: typer.Typer) -> None:
@@ -44,6 +48,9 @@ def run(
     # Caught before the slow imports, so that an early SIGHUP does not kill the process.
     signals = _catch_signals()
 
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, value)
     # Nothing imported ever becomes garbage, so the collector need not walk it, now or while points wait.
     gc.disable()
     from shiftwatch.config.loader import load_config

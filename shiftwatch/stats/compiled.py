@@ -36,6 +36,11 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def packed(**fields: Any) -> np.dtype[Any]:
+    """Return the layout of a record without padding, for what every series stores."""
+    return np.dtype(list(fields.items()))
+
+
 def blank(layout: np.dtype[Any], **values: object) -> Record:
     """Return one record, with zero in the fields not given."""
     result = np.zeros(1, layout)[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftwatch.stats.compiled import Record, Records, entry, inlined, record, step
+from shiftwatch.stats.compiled import Record, Records, entry, inlined, packed, record, step
 from shiftwatch.stats.constants import D2, D4
 
 # Differences below this share of σ are rounding.
@@ -38,7 +38,7 @@ SAMPLE = record(
     votes="u1",  # of the outlier methods, one bit each
 )
 
-LIMITS = record(
+LIMITS = packed(
     center="f8",  # at the index `anchor`, from which it moves by `slope` a point
     sigma="f8",  # for n = 1 if `by_size`
     lower="f8",

@@ -7,7 +7,7 @@ from shiftwatch.engine.kernel.codes import EventType, Reason, Rule, State
 from shiftwatch.engine.kernel.novelty import FINDING, SENSITIVITY, find_novelty, hush
 from shiftwatch.engine.kernel.outbox import emit, show_limits
 from shiftwatch.engine.kernel.periods import present_band
-from shiftwatch.stats.compiled import Record, inlined, record, step
+from shiftwatch.stats.compiled import Record, inlined, packed, record, step
 from shiftwatch.stats.limits import sign_beyond
 
 # Streaks stop counting here, past the largest `for_points` and `clear_after`.
@@ -31,7 +31,7 @@ ALERT_SETTINGS = record(
     resolve_on_shift="?",
 )
 
-ALERT = record(
+ALERT = packed(
     start_index="i8",
     start_time="i8",
     # The limits that it broke, which follow their trend if they had one.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftwatch.stats.compiled import Record, Records, inlined, record, step
+from shiftwatch.stats.compiled import Record, Records, inlined, packed, record, step
 
 HELD = record(value="f8", time="i8")
 # Kept beside each value only where a monitor has proportions or seasonality.
 CONTEXT = record(n="f8", offset="f8")
-# A point of the calculation period. It is packed, because alignment would nearly double it.
-MEMBER = np.dtype([("value", "f8"), ("excluded", "?")])
+# A point of the calculation period.
+MEMBER = packed(value="f8", excluded="?")
 
 
 class Arrays(NamedTuple):

@@ -4,10 +4,10 @@ import math
 
 from shiftwatch.engine.kernel.codes import Intake
 from shiftwatch.engine.points import SECOND
-from shiftwatch.stats.compiled import Record, inlined, record
+from shiftwatch.stats.compiled import Record, inlined, packed
 
 # All zeros is a counter that has not been read.
-COUNTER = record(time="i8", reading="f8", before_fall="f8", started="?", fell="?")
+COUNTER = packed(time="i8", reading="f8", before_fall="f8", started="?", fell="?")
 
 
 @inlined

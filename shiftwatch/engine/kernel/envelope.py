@@ -3,7 +3,7 @@
 An envelope stands still during an episode outside it, so that a slow climb cannot push its edge along.
 """
 
-from shiftwatch.stats.compiled import Record, inlined, record, step
+from shiftwatch.stats.compiled import Record, inlined, packed, step
 
 # An episode is over when nothing has been new for this many points. It exceeds the default `period_min`,
 # so that a shift which is being weighed stays one episode.
@@ -11,7 +11,7 @@ EPISODE_POINTS = 25
 # An episode that does not end is learned from once a day, counted in points of five minutes.
 _DAY = 288
 
-ENVELOPE = record(
+ENVELOPE = packed(
     low="f8",
     high="f8",
     furthest="f8",  # the largest excess in the present episode, negative below the envelope

@@ -6,12 +6,12 @@ from shiftwatch.engine.kernel.counter import COUNTER
 from shiftwatch.engine.kernel.novelty import NOVELTY
 from shiftwatch.engine.kernel.outbox import POINT
 from shiftwatch.engine.kernel.rules import PATTERNS
-from shiftwatch.stats.compiled import record
+from shiftwatch.stats.compiled import packed, record
 from shiftwatch.stats.consensus import CONSENSUS
 from shiftwatch.stats.limits import LIMITS, METHOD
 
 # The fields that every point touches come first, so that they share cache lines.
-SERIES = record(
+SERIES = packed(
     index="i8",  # of the last point
     arrived="i8",  # the log's time at the last point
     charted="f8",  # the last point's value

@@ -16,7 +16,7 @@ from shiftwatch.engine.kernel.envelope import (
 )
 from shiftwatch.engine.kernel.streak import STREAK, extend, longest_before, outlasts
 from shiftwatch.engine.points import NO_TIME, SECOND
-from shiftwatch.stats.compiled import Record, inlined, record, step
+from shiftwatch.stats.compiled import Record, inlined, packed, record, step
 from shiftwatch.stats.constants import D2, D4
 
 # The weight of a point in the level and the spread: they look back about as far as a default period.
@@ -47,7 +47,7 @@ SENSITIVITY = record(
     streak="f8",  # how many times the longest streak a new one must last
 )
 
-NOVELTY = record(
+NOVELTY = packed(
     value=ENVELOPE,
     level=ENVELOPE,
     spread=ENVELOPE,
@@ -64,7 +64,7 @@ NOVELTY = record(
 )
 
 # How a point is new: what was seen, and the edge of the past that it is outside.
-FINDING = record(measure="f8", bound="f8", reason="u1", direction="i1")
+FINDING = packed(measure="f8", bound="f8", reason="u1", direction="i1")
 
 
 class Reading(NamedTuple):
