@@ -15,9 +15,10 @@ MEASURES = {
     "start-up": start_up.start_up,
     "embedded": embedded.throughput,
     "embedded-latency": embedded.latency,
-    "million": embedded.million_series,
+    "embedded-million": embedded.million_series,
     "kafka": kafka.beside_peers,
     "kafka-latency": kafka.latency,
+    "kafka-million": kafka.million_series,
 }
 
 

@@ -8,12 +8,11 @@ from http.client import HTTPConnection
 
 import msgspec
 
-from benchmarks.speed import harness
+from benchmarks.speed import harness, million
 from benchmarks.speed.harness import against, megabytes, running
 from benchmarks.speed.loads import AUTOCORRELATED, NOISE, SERIES
 
 BATCH = 1000
-MILLION, MILLION_ROUNDS = 1_000_000, 26
 
 
 def _connect(service):
@@ -78,22 +77,6 @@ def million_series():
     with running() as service:
         began = time.perf_counter()
         with harness.scraping(service):
-            _post(service, _bodies(NOISE.lines(MILLION_ROUNDS, MILLION), 10 * BATCH))
+            _post(service, _bodies(NOISE.lines(million.ROUNDS, million.SERIES), 10 * BATCH))
             service.settle()
-        rate = MILLION * MILLION_ROUNDS / (time.perf_counter() - began)
-        peak, metrics = megabytes(service, "VmHWM"), service.http.get("/metrics").text.splitlines()
-        yield f"{rate:,.0f} points/s; at most {peak:,.0f} MB resident {against(peak, 1500, at_most=True)}"
-        size, seconds, count = (
-            next(
-                float(line.split()[1]) for line in metrics if line.startswith(f"shiftwatch_snapshot_{name} ")
-            )
-            for name in ("bytes", "duration_seconds_sum", "duration_seconds_count")
-        )
-        yield f"a snapshot takes {size / 1e6:,.0f} MB and {seconds / count:.1f} s"
-        service.kill()
-        began = time.perf_counter()
-        service.start()
-        seconds = time.perf_counter() - began
-        assert service.http.get("/api/v1/series?limit=1").json()["total"] == MILLION
-        resident = f"{megabytes(service, 'VmRSS'):,.0f} MB resident"
-        yield f"ready {seconds:.1f} s after kill -9 {against(seconds, 30, at_most=True)}, with {resident}"
+        yield from million.report(service, million.POINTS / (time.perf_counter() - began))

@@ -11,12 +11,13 @@ import msgspec
 from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from benchmarks.speed import harness
+from benchmarks.speed import harness, million
 from benchmarks.speed.harness import beside, running
 from benchmarks.speed.loads import LOADS, NOISE, SERIES
 from tests.support.broker import running_broker
 
 PARTITIONS, ROUNDS, REPEATS = 3, 400, 2
+_FLEET_PARTITIONS = 10
 # The slower programs are stopped early. Rates are taken after start-up, so this favours nobody.
 POINTS = {"confluent": ROUNDS * SERIES, "kafka-python": 1_500_000, "quix": 500_000}
 TARGETS = {"confluent": 0.6, "kafka-python": 0.7}
@@ -24,19 +25,24 @@ PEERS = Path(__file__).parent / "peers"
 QUIX_PYTHON = Path(".venv/quix/bin/python")
 # A reader of committed offsets would otherwise wait for a gap between transactions.
 _NO_WAITING = {"isolation.level": "read_uncommitted"}
-_KEYS = [b"%d" % number for number in range(SERIES)]
 _groups = (f"bench-{number}" for number in count())
 
 
-def _producer(servers, topic):
+def _producer(servers, topic, partitions=PARTITIONS):
     admin = AdminClient({"bootstrap.servers": servers})
-    admin.create_topics([NewTopic(topic, PARTITIONS)])[topic].result()
-    return Producer({"bootstrap.servers": servers, "queue.buffering.max.messages": 10**6, "log_level": 3})
+    admin.create_topics([NewTopic(topic, partitions)])[topic].result()
+    return Producer({"bootstrap.servers": servers, "queue.buffering.max.messages": 2 * 10**6, "log_level": 2})
 
 
 def _produce(producer, topic, first, lines):
-    for key, line in zip(_KEYS[first:], lines, strict=False):
-        producer.produce(topic, line, key)
+    for series, line in enumerate(lines, first):
+        producer.produce(topic, line, b"%d" % series)
+
+
+def _fill(producer, topic, rounds):
+    for lines in rounds:
+        _produce(producer, topic, 0, lines)
+        producer.flush()
 
 
 def _config(servers, topic, client):
@@ -46,12 +52,13 @@ def _config(servers, topic, client):
     return {"kafka": kafka | {"events_topic": f"{group}.events"}}
 
 
-def _ours(servers, topic, points, client, **settings):
+def _rate(service, kafka, points):
     """Follow the group's committed offsets, from the first commit on."""
-    config = _config(servers, topic, client)
-    watcher = Consumer({"bootstrap.servers": servers, "group.id": config["kafka"]["group"], **_NO_WAITING})
-    partitions, seen = [TopicPartition(topic, number) for number in range(PARTITIONS)], []
-    with closing(watcher), running(config | settings) as service:
+    topic, seen = kafka["inputs"][0]["topic"], []
+    settings = {"bootstrap.servers": kafka["bootstrap_servers"], "group.id": kafka["group"], **_NO_WAITING}
+    with closing(Consumer(settings)) as watcher:
+        numbers = watcher.list_topics(topic).topics[topic].partitions
+        partitions = [TopicPartition(topic, number) for number in numbers]
         while not seen or seen[-1][1] < points:
             assert service.process.poll() is None, service.output()
             if done := sum(max(each.offset, 0) for each in watcher.committed(partitions, 60)):
@@ -60,8 +67,14 @@ def _ours(servers, topic, points, client, **settings):
     return (seen[-1][1] - seen[0][1]) / (seen[-1][0] - seen[0][0])
 
 
+def _ours(servers, topic, points, client, **settings):
+    config = _config(servers, topic, client)
+    with running(config | settings) as service:
+        return _rate(service, config["kafka"], points)
+
+
 def _peer(python, script, *arguments):
-    command = [python, PEERS / script, next(_groups), *map(str, arguments)]
+    command = [python, "-W", "ignore", PEERS / script, next(_groups), *map(str, arguments)]
     return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
@@ -69,10 +82,7 @@ def beside_peers():
     with running_broker(quick_start=False) as servers:
         for load in LOADS:
             has_target, share = load is NOISE, 1 if load is NOISE else 3
-            producer = _producer(servers, load.name)
-            for lines in load.lines(ROUNDS // share):
-                _produce(producer, load.name, 0, lines)
-                producer.flush()
+            _fill(_producer(servers, load.name), load.name, load.lines(ROUNDS // share))
             for client, target in TARGETS.items():
                 task = (servers, load.name, POINTS[client] // share // SERIES * SERIES, client)
                 runs = [
@@ -87,6 +97,17 @@ def beside_peers():
                     yield f"{prefix}, only alerts and no charts: {beside(quiet, bare, 'a bare loop')}"
                     quix = _peer(QUIX_PYTHON, "quix_xmr.py", servers, load.name, POINTS["quix"])
                     yield f"{prefix}: {beside(ours, quix, 'Quix Streams', has_target and 5)}"
+
+
+def million_series():
+    with running_broker(quick_start=False) as servers:
+        producer = _producer(servers, "fleet", _FLEET_PARTITIONS)
+        _fill(producer, "fleet", NOISE.lines(million.ROUNDS, million.SERIES))
+        config = _config(servers, "fleet", "confluent")
+        with running(config) as service:
+            with harness.scraping(service):
+                rate = _rate(service, config["kafka"], million.POINTS)
+            yield from million.report(service, rate)
 
 
 def latency():
