@@ -176,6 +176,7 @@ class Loop:
     def _snapshot_if_due(self) -> None:
         """One partition a turn, so that points never wait for all of them."""
         interval = self.config.storage.snapshot_interval
-        if owned := next((each for each in self._owned.values() if each.snapshot_due(interval)), None):
+        due = (each for each in self._owned.values() if each.snapshot_due(interval, len(self._owned)))
+        if owned := next(due, None):
             self.committer.snapshot(owned)
         self._tally.snapshot_bytes = sum(each.snapshot_bytes for each in self._owned.values())

@@ -12,7 +12,7 @@ from shiftwatch.runtime.journal import Change, apply_change, encode_change
 from shiftwatch.runtime.snapshots import to_chunks
 
 # A restart replays the points since the last snapshot, so their number is bounded as well as their age.
-# The bound grows with the series, as the cost of a snapshot does.
+# The bound grows with the series, as the cost of a snapshot does. A worker's partitions share the fixed part.
 _REPLAY_POINTS = 2_000_000
 _REPLAY_POINTS_PER_SERIES = 5
 
@@ -60,10 +60,11 @@ class OwnedPartition:
         self.mark = mark
         self.unsaved_points += points
 
-    def snapshot_due(self, interval: float) -> bool:
+    def snapshot_due(self, interval: float, partitions: int) -> bool:
+        most_points = _REPLAY_POINTS / partitions + _REPLAY_POINTS_PER_SERIES * len(self.engine)
         return (
             self.snapshots_owed > 0
-            or self.unsaved_points >= _REPLAY_POINTS + _REPLAY_POINTS_PER_SERIES * len(self.engine)
+            or self.unsaved_points >= most_points
             or (self.unsaved_since is not None and time.monotonic() - self.unsaved_since >= interval)
         )
 
