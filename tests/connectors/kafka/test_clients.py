@@ -1,5 +1,6 @@
 """Both clients keep the same interface, and the facts that it leans on hold for the installed versions."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
@@ -37,7 +38,7 @@ def join(cluster, client):
 
 
 def lease_of(member):
-    return wait_for(lambda: member.poll(0.05), "an assignment")
+    return wait_for(lambda: member.poll(0.5), "an assignment")
 
 
 def scanned(client, opened, partition):
@@ -108,7 +109,11 @@ def test_a_lease_from_before_a_rebalance_cannot_commit(cluster, client, opened, 
     writer.transact([Records(cluster.topic, [None], [b"in time"], 0)], {partition: 1}, stale)
 
     second = join()
-    wait_for(lambda: all([second.poll(0.05), first.poll(0.05) not in (None, stale)]), "the rebalance")
+    # Each has a thread, as each worker has a process: taking turns, they could miss their joins for good.
+    with ThreadPoolExecutor(1) as pool:
+        joined = pool.submit(lease_of, second)
+        wait_for(lambda: first.poll(0.5) not in (None, stale) and joined.done(), "the rebalance")
+        joined.result()
     with pytest.raises(BrokerError):
         writer.transact([Records(cluster.topic, [None], [b"too late"], 0)], {partition: 2}, stale)
 

@@ -344,6 +344,7 @@ class _Member(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
         self._lease = None
 
     def poll(self, timeout: float) -> Lease | None:
+        """A join that ends between two calls is begun again, so without a lease call this back to back."""
         with _translated():
             self._consumer.poll(max(1, 1000 * timeout))
         return self._lease
