@@ -10,7 +10,7 @@ from shiftwatch.engine.kernel.codes import EventType, Reason, State
 from shiftwatch.engine.kernel.outbox import emit, show_limits
 from shiftwatch.engine.kernel.periods import start_period
 from shiftwatch.engine.kernel.rules import extend_run
-from shiftwatch.stats.compiled import Record, Records, inlined, step
+from shiftwatch.stats.compiled import Record, Records, step
 from shiftwatch.stats.limits import band_at, fit, sign_beyond
 
 
@@ -64,14 +64,6 @@ def _reject(table: Arrays, series: Record, point: Record, direction: int, oppose
     event.start_index, event.start_time, event.count = start, held_time(table, point.row, start), opposed_at
     show_limits(event, band_at(table.settings.method, table.work.limits, point.index, point.n), point.offset)
     series.last_rejected = start
-
-
-@inlined
-def shift_is_due(settings: Record, series: Record) -> bool:
-    """Whether a candidate opens at the last point, or one has its whole period."""
-    length, is_open = abs(series.run), series.candidate != 0
-    opens = (length == settings.run_length) | ((length > settings.run_length) & (not is_open))
-    return bool(opens | (is_open & (series.index >= series.candidate + settings.period_min - 1)))
 
 
 @step

@@ -17,7 +17,7 @@ from shiftwatch.engine.kernel.prefetch import prefetch_held, prefetch_series
 from shiftwatch.engine.kernel.reference import by_reference
 from shiftwatch.engine.kernel.rules import count_point, emit_signals
 from shiftwatch.engine.kernel.seasonality import take_off_season
-from shiftwatch.engine.kernel.stable_shift import follow_shift, shift_is_due
+from shiftwatch.engine.kernel.stable_shift import follow_shift
 from shiftwatch.engine.kernel.tally import add_to_tally
 from shiftwatch.stats.compiled import Record, Records, entry, inlined, step
 from shiftwatch.stats.limits import Band, Chart
@@ -84,7 +84,7 @@ def _learn(table: Arrays, series: Record, point: Record) -> None:
         try_auto_lock(table, series, point)
     if series.state == State.WARMING or series.state == State.RUNNING:
         learn_baseline(table, series, point)
-    elif shift_is_due(settings, series):
+    elif series.candidate or abs(series.run) >= settings.run_length:
         may_shift = settings.stable_shift and series.state != State.MANUALLY_LOCKED
         if may_shift and follow_shift(table, series, point):
             accept_new_level(table, series, point)
