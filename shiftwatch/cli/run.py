@@ -1,8 +1,6 @@
 """`shiftwatch run`: the service."""
 
-import ctypes
 import gc
-import platform
 import signal
 import sys
 from contextlib import suppress
@@ -48,9 +46,7 @@ def run(
     # Caught before the slow imports, so that an early SIGHUP does not kill the process.
     signals = _catch_signals()
 
-    if platform.libc_ver()[0] == "glibc":
-        for option, value in _MALLOC_OPTIONS.items():
-            ctypes.CDLL(None).mallopt(option, value)
+    _tune_malloc()
     # Nothing imported ever becomes garbage, so the collector need not walk it, now or while points wait.
     gc.disable()
     from shiftwatch.config.loader import load_config
@@ -62,6 +58,16 @@ def run(
     sys.setswitchinterval(_SWITCH_SECONDS)
     with serve(lambda: load_config(config).overridden(listen, data_dir, kafka)) as service:
         _obey(signals, service)
+
+
+def _tune_malloc() -> None:
+    import ctypes
+    import platform
+
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        for option, value in _MALLOC_OPTIONS.items():
+            libc.mallopt(option, value)
 
 
 def _catch_signals() -> SimpleQueue[int]:
