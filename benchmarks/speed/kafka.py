@@ -74,7 +74,7 @@ def _ours(servers, topic, points, client, **settings):
 
 
 def _peer(python, script, *arguments):
-    command = [python, "-W", "ignore", PEERS / script, next(_groups), *map(str, arguments)]
+    command = [python, PEERS / script, next(_groups), *map(str, arguments)]
     return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
