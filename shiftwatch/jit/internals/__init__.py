@@ -7,6 +7,7 @@ rely on each other: a reference, for one, is safe only while numba counts none.
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -40,7 +41,7 @@ def step(function: Callable[..., Any], inline: bool) -> Any:
 
 def entry(function: Callable[..., Any]) -> Any:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if cache_folder():
+    if cache_folder(Path(function.__code__.co_filename)):
         dispatcher._cache = Cache(function)
     dispatcher.compile = _without_collection()(dispatcher.compile)
     return dispatcher

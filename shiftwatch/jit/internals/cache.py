@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
@@ -20,10 +21,10 @@ class _Locator(_CacheLocator):  # type: ignore[misc]
         self._py_file = function.__code__.co_filename
 
     def get_cache_path(self) -> str:
-        return str(cache_folder())
+        return str(cache_folder(Path(self._py_file)))
 
     def get_source_stamp(self) -> str:
-        return cache_key()
+        return cache_key(Path(self._py_file))
 
     def get_disambiguator(self) -> str:
         return "0"
