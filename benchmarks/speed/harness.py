@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import httpx
 import numpy as np
 
-from benchmarks.speed.loads import NOISE, SERIES, as_lines, point_heads
+from benchmarks.speed.loads import NOISE, SERIES, as_lines
 from tests.support.service import RunningService
 
 SHIFTWATCH = [sys.executable, "-m", "shiftwatch"]
@@ -85,7 +85,7 @@ def scraping(service):
 
 def paced_batches(size):
     """Yield (first series, JSON points) at a steady rate. Points have the time at which they were due."""
-    heads, began, turn = point_heads(SERIES), time.time(), count()
+    heads, began, turn = NOISE.heads(), time.time(), count()
     for values in NOISE.rounds():
         for first in range(0, SERIES, size):
             due = began + next(turn) * size / PACED_RATE
