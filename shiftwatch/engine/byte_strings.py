@@ -1,0 +1,70 @@
+"""Many byte strings in one buffer, which compiled code reads and writes without an object for each."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+Text = NDArray[np.uint8]
+# The size of a string that is None, as in Kafka's records.
+ABSENT = -1
+
+
+class ByteStrings(Sequence[Any]):
+    """Reads like a list of `bytes` and None. A slice shares the buffer.
+
+    >>> strings = ByteStrings.of([b"one", None, b"three"])
+    >>> strings[2], list(strings[:2]), strings.total_size
+    (b'three', [b'one', None], 8)
+    """
+
+    __slots__ = ("sizes", "starts", "text")
+
+    def __init__(self, text: Text, starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> None:
+        self.text, self.starts, self.sizes = text, starts, sizes
+
+    @classmethod
+    def of(cls, strings: Sequence[bytes | None]) -> Self:
+        if isinstance(strings, cls):
+            return strings
+        sizes = np.array([ABSENT if each is None else len(each) for each in strings], np.int64)
+        return cls.back_to_back(np.frombuffer(bytearray().join(filter(None, strings)), np.uint8), sizes)
+
+    @classmethod
+    def back_to_back(cls, text: Text, sizes: NDArray[np.int64]) -> Self:
+        taken = np.maximum(sizes, 0)
+        return cls(text, np.cumsum(taken) - taken, sizes)
+
+    @property
+    def total_size(self) -> int:
+        return int(np.maximum(self.sizes, 0).sum())
+
+    def take(self, rows: slice | NDArray[Any]) -> Self:
+        return type(self)(self.text, self.starts[rows], self.sizes[rows])
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @overload
+    def __getitem__(self, place: int) -> Any: ...
+
+    @overload
+    def __getitem__(self, place: slice) -> Self: ...
+
+    def __getitem__(self, place: int | slice) -> Any:
+        if isinstance(place, slice):
+            return self.take(place)
+        start, size = self.starts[place], self.sizes[place]
+        return None if size == ABSENT else self.text[start : start + size].tobytes()
+
+    def __iter__(self) -> Iterator[Any]:
+        view = self.text.data
+        for start, size in zip(self.starts.tolist(), self.sizes.tolist(), strict=True):
+            yield None if size == ABSENT else view[start : start + size].tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"ByteStrings.of({list(self)})"
