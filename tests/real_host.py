@@ -25,7 +25,7 @@ def start(folder, stack):
         return program.start()
 
     def subfolder(name):
-        (folder / name).mkdir()
+        (folder / name).mkdir(parents=True)
         return folder / name
 
     command = executable("prometheus-node-exporter", "node_exporter", package="prometheus-node-exporter")
@@ -59,9 +59,12 @@ def new_pages(alertmanager, seen, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=90)
-    minutes = parser.parse_args().minutes
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        exporter, alertmanager, service = start(Path(folder), stack)
+    parser.add_argument("--keep", type=Path, help="a new folder in which to leave all that was recorded")
+    options = parser.parse_args()
+    minutes = options.minutes
+    with ExitStack() as stack:
+        folder = options.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        exporter, alertmanager, service = start(folder, stack)
         print(f"Watching for {minutes:g} minutes. The page is at {service.url}", flush=True)
         seen = set()
         before = len(list(new_pages(alertmanager, seen, 60 * minutes)))
