@@ -208,7 +208,7 @@ class Loop:
                     step = owned.apply(change := decode_command(command.data))
                     # A second copy gets the answer of the first.
                     events = owned.requests.commands[change.request] if isinstance(change, Keyed) else []
-                replies.append(Reply(command.ticket, events or step.progress.events))
+                replies.append(Reply(command.ticket, events or list(step.progress.events)))
             except (CommandError, StateError) as error:
                 step = owned.unchanged()
                 replies.append(Reply(command.ticket, [], error))

@@ -1,7 +1,7 @@
 """What the loop needs of the pure code that it runs: an `Engine`, or the second stage."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any, BinaryIO, Protocol, Self
 
 from shiftwatch.config.service import EngineConfig
@@ -9,10 +9,10 @@ from shiftwatch.engine.commands import Entry, Tick
 
 
 class EventBatch(Protocol):
-    def render(self) -> list[bytes]:
+    def render(self) -> Sequence[bytes]:
         """Return the events to commit, as CloudEvents in JSON."""
 
-    def keys(self) -> list[bytes]:
+    def keys(self) -> Sequence[bytes]:
         """Return each one's key. Events with one key stay in order."""
 
     def tally(self) -> tuple[Counter[str], Counter[str]]:

@@ -1,5 +1,6 @@
 """The keyed requests that a partition has lately taken, so that one that is sent again counts once."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from io import BufferedReader
 from itertools import islice, pairwise
@@ -39,8 +40,8 @@ class RecentRequests(msgspec.Struct):
         points = replace(points, request=None)
         return points if is_new.all() else points.take(np.flatnonzero(is_new))
 
-    def note_command(self, request: str, events: list[bytes]) -> None:
-        self.commands[request] = events
+    def note_command(self, request: str, events: Iterable[bytes]) -> None:
+        self.commands[request] = list(events)
         _forget_oldest(self.commands, REMEMBERED_COMMANDS)
 
     def dump(self) -> bytes:

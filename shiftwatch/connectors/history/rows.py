@@ -62,7 +62,7 @@ def decision_rows(events: Events, stored: int) -> Rows:
     rows["series"], rows["stored"], rows["json"] = (
         events.column("series"),
         stored,
-        np.array(events.render(), "O"),
+        np.array(list(events.render()), "O"),
     )
     rows["alerted"] = events.column("type") == EventType.ALERT_FIRING.value
     rows["lasting"] = _LASTING[events.column("type")]

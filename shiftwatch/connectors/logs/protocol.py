@@ -145,8 +145,9 @@ class Progress:
 
     partition: Partition
     position: int
-    events: list[bytes] = field(default_factory=list)  # CloudEvents in JSON
-    keys: list[bytes] = field(default_factory=list)  # each event's series or group
+    # The engine's are `ByteStrings`, which a log should store without making an object of each.
+    events: Sequence[bytes] = ()  # CloudEvents in JSON
+    keys: Sequence[bytes] = ()  # each event's series or group
     reports: Sequence[Report] = ()  # the second stage's input; dropped unless its log is open
     entry: JournalEntry | None = None
     command_cursor: int | None = None  # set when the partition has been offered a command

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import msgspec
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
+from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.engine.events.catalogue import EVERY_DECISION, PUBLIC, SIGNALS, TYPE_NAMES
 from shiftwatch.engine.events.cloudevents import cloudevents
 from shiftwatch.engine.kernel.codes import Part, Rule
@@ -38,7 +39,7 @@ class Events:
     monitors: list[MonitorConfig] = field(default_factory=list)  # of each row
     note: str | None = None  # of the command that made them
     emitted: NDArray[np.bool_] = field(default_factory=lambda: PUBLIC)
-    _rendered: list[bytes] | None = field(default=None, init=False, repr=False)
+    _rendered: ByteStrings | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -82,7 +83,7 @@ class Events:
         wanted = types[self.rows["type"]]
         chosen = replace(self if wanted.all() else self.take(np.flatnonzero(wanted)), emitted=types)
         if self._rendered is not None and self.emitted[chosen.rows["type"]].all():
-            chosen._rendered = list(compress(self._rendered, types[self.column("type")].tolist()))
+            chosen._rendered = self._rendered.take(types[self.column("type")])
         return chosen
 
     def without(self, types: NDArray[np.bool_]) -> Self:
@@ -96,16 +97,20 @@ class Events:
         """Return each as a CloudEvent."""
         return list(map(_decode, self.render()))
 
-    def render(self) -> list[bytes]:
+    def render(self) -> ByteStrings:
         """Return each as a CloudEvent in JSON."""
-        if self._rendered is None and self.series:
+        if self._rendered is None:
             chosen = self.only(self.emitted)
-            self._rendered = list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
-        return self._rendered or []
+            self._rendered = ByteStrings.of(
+                list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
+                if self.series
+                else []
+            )
+        return self._rendered
 
-    def keys(self) -> list[bytes]:
+    def keys(self) -> ByteStrings:
         """Return the id of each one's series."""
-        return id_lines(self.column("series")).encode().split()
+        return ByteStrings.of(id_lines(self.column("series")).encode().split())
 
     def types(self) -> list[str]:
         """Return each one's type, without its prefix."""

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from shiftwatch.connectors.logs.protocol import Page
 from shiftwatch.connectors.logs.sqlite.database import Database
@@ -28,7 +28,7 @@ class StoredEvents:
         self.awaited: Collection[str] | None = None
         self.end: int = database.value("SELECT cursor FROM progress")
 
-    def write(self, connection: sqlite3.Connection, events: list[bytes], now: int) -> None:
+    def write(self, connection: sqlite3.Connection, events: Sequence[bytes], now: int) -> None:
         """Add events as part of a transaction. `note_commit` then shows them to readers."""
         rows = []
         for first in range(0, len(events), _ROW_EVENTS):
