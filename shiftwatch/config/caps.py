@@ -91,6 +91,8 @@ MAX_HISTOGRAM_BUCKETS = 4096
 MAX_QUANTILES = 20
 # Names of metrics whose type, as remote write 1.0 has stated it, is remembered.
 MAX_STATED_TYPES = 100_000
+# Series that one decoder knows by their bytes, and those bytes: 100 MB in all. Others are read each time.
+MAX_KNOWN_SERIES, MAX_KNOWN_SERIES_BYTES = 2**18, 32 * 2**20
 # Delta counters of one process that get zeros while idle. The SDKs' own cap is 2,000 an instrument.
 MAX_DELTAS_PER_PROCESS = 10_000
 # Labels that `pull` adds to each series, which must leave room for the series' own.
