@@ -15,6 +15,7 @@ RUN python -m venv /opt/shiftwatch \
 # Compiled here, so that no container has to. -P imports the installed package, not the source in this folder.
 RUN python -P -c "from shiftwatch.engine.compilation import compile_engine; compile_engine()" \
     && python -P -c "from shiftwatch.connectors.inputs.formats import native_bulk; native_bulk.load()" \
+    && python -P -c "from shiftwatch.connectors.inputs.formats.remote_write_bulk import load; load()" \
     && chmod -R a+rX /opt/shiftwatch/kernel
 
 FROM base

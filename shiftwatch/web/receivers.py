@@ -49,7 +49,7 @@ class Receipt(NamedTuple):
 
 
 def router(service: Service, intake: Intake) -> APIRouter:
-    routes, decoder = APIRouter(), RemoteWriteDecoder(service.wants_buckets)
+    routes, decoder = APIRouter(), RemoteWriteDecoder(service.wants_buckets, lambda: service.ready)
 
     @routes.post("/api/v1/write")
     async def remote_write(request: Request) -> Response:
@@ -135,9 +135,9 @@ def _keep(service: Service, sender: str, origin: str | None, decoded: Decoded) -
     rejections = decoded.rejections + early
     faults = [rejection for rejection in rejections if rejection.is_fault]
     causes = [_cause(fault, origin) for fault in faults[:_FAULTS_SHOWN]]
-    if rejections:
+    if rejections or decoded.uncharted:
         complaints = (f"a request to {sender}: {cause}" for cause in causes)
-        service.count_skipped(Counter(rejection.reason for rejection in rejections), complaints)
+        service.count_skipped(Counter(each.reason for each in rejections) + decoded.uncharted, complaints)
     if not faults:
         return Receipt(200)
     summary = f"partial write, {len(points):,} kept and {len(faults):,} rejected: " if len(points) else ""

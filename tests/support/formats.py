@@ -117,17 +117,17 @@ def remote_write(*points):
     return request.SerializeToString()
 
 
-def _field(number, content):
+def field(number, content):
     """Write a protobuf field by hand, so that the numbers are the protocol's and not our schema's."""
     if isinstance(content, float):
         return bytes([number << 3 | 1]) + struct.pack("<d", content)
     if isinstance(content, int):
-        return bytes([number << 3]) + _varint(content)
-    return bytes([number << 3 | 2]) + _varint(len(content)) + content
+        return bytes([number << 3]) + varint(content)
+    return bytes([number << 3 | 2]) + varint(len(content)) + content
 
 
-def _varint(number):
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+def varint(number):
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
 
 
 def remote_write_2(*points, stated=0):
@@ -135,10 +135,10 @@ def remote_write_2(*points, stated=0):
     symbols, series = {"": 0}, b""
     for point in points:
         texts = chain.from_iterable({"__name__": point.metric, **point.labels}.items())
-        references = b"".join(_varint(symbols.setdefault(text, len(symbols))) for text in texts)
-        sample = _field(1, point.value) + _field(2, point.time // 1000)
-        series += _field(5, _field(1, references) + _field(2, sample) + _field(5, _field(1, stated)))
-    return b"".join(_field(4, text.encode()) for text in symbols) + series
+        references = b"".join(varint(symbols.setdefault(text, len(symbols))) for text in texts)
+        sample = field(1, point.value) + field(2, point.time // 1000)
+        series += field(5, field(1, references) + field(2, sample) + field(5, field(1, stated)))
+    return b"".join(field(4, text.encode()) for text in symbols) + series
 
 
 def settings_for(writer, name, labels=("route",)):

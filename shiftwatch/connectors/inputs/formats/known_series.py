@@ -1,7 +1,7 @@
 """Remembers what the bytes that name a series stand for, so that a decoder reads them only once."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class KnownSeries:
 
     def __init__(
         self,
-        resolve: Callable[[ByteStrings], Sequence[Any] | NDArray[Any]],
+        resolve: Callable[[ByteStrings], Iterable[Any]],
         dtype: DTypeLike = object,
         most_entries: int = caps.MAX_KNOWN_SERIES,
         most_bytes: int = caps.MAX_KNOWN_SERIES_BYTES,

@@ -1,13 +1,24 @@
 """What the name of a Prometheus series says about it, since its samples carry no type."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from shiftwatch.config.shaping import is_bucket
 from shiftwatch.connectors.inputs.formats.problems import UnsupportedError, shown
 from shiftwatch.connectors.inputs.formats.row_batch import Batch, WantsBuckets
 from shiftwatch.engine.points import Kind
+from shiftwatch.errors import InputError
 
 _HALVES = {"sum": Kind.SUM_OF_MEAN, "count": Kind.COUNT_OF_MEAN}
+
+
+def metric_and_labels(pairs: Iterable[tuple[bytes, bytes]]) -> tuple[str, dict[str, str]]:
+    try:
+        labels = {name.decode(): value.decode() for name, value in pairs}
+    except UnicodeDecodeError:
+        raise InputError("a label is not valid UTF-8") from None
+    if not (metric := labels.pop("__name__", "")):
+        raise InputError('the label "__name__" is missing')
+    return metric, labels
 
 
 def kind_by_name(metric: str, labels: Mapping[str, str]) -> Kind:

@@ -47,21 +47,35 @@ class StatedTypes:
         # OpenMetrics names a counter's family without its `_total`, and a gauge may have that name.
         self._have_totals: set[str] = set()
         self._lock = threading.Lock()
+        # Rises after anything that may have changed what `of` returns.
+        self.changes = 0
 
     def note(self, family: str, stated: int) -> None:
         """A name to which two senders give different types has none from then on."""
         with self._lock:
             has_room = family in self._types or len(self._types) < caps.MAX_STATED_TYPES
             if stated and has_room and len(family) <= caps.MAX_NAME_LENGTH:
-                self._types[family] = stated if self._types.get(family, stated) == stated else Type.UNKNOWN
+                before = self._types.get(family)
+                self._types[family] = stated if before in (None, stated) else Type.UNKNOWN
+                self.changes += self._types[family] != before
+
+    def would_change(self, metric: str) -> bool:
+        """Whether asking for the type of this name changes that of another."""
+        family, _, suffix = metric.rpartition("_")
+        return suffix == "total" and self._is_new_total(family) and self._types.get(family) == Type.COUNTER
 
     def of(self, metric: str) -> int:
         family, _, suffix = metric.rpartition("_")
-        has_room = len(self._have_totals) < caps.MAX_STATED_TYPES and len(family) <= caps.MAX_NAME_LENGTH
-        if suffix == "total" and has_room:
-            self._have_totals.add(family)
+        if suffix == "total" and self._is_new_total(family):
+            with self._lock:
+                self._have_totals.add(family)
+                self.changes += self._types.get(family) == Type.COUNTER
         if (own := self._types.get(metric)) is not None:
             return Type.UNKNOWN if own == Type.COUNTER and metric in self._have_totals else own
         stated = self._types.get(family, Type.UNKNOWN)
         is_member = suffix == "total" if stated == Type.COUNTER else suffix in ("sum", "count")
         return stated if is_member and stated in (Type.COUNTER, *_DISTRIBUTIONS) else Type.UNKNOWN
+
+    def _is_new_total(self, family: str) -> bool:
+        has_room = len(self._have_totals) < caps.MAX_STATED_TYPES and len(family) <= caps.MAX_NAME_LENGTH
+        return has_room and family not in self._have_totals

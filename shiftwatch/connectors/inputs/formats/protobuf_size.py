@@ -13,3 +13,8 @@ def parsed_size(message: bytes) -> int:
     """Text and numbers that only look like tags are counted too."""
     nested = _MESSAGE_BYTES * len(message.translate(None, _NOT_TAGS)) + len(message)
     return max(nested, _PACKED_GROWTH * len(message))
+
+
+def parses_within(message: bytes, room: int) -> bool:
+    """Whether `parsed_size` is within `room`. Most messages are too short to need the count."""
+    return (_MESSAGE_BYTES + 1) * len(message) <= room or parsed_size(message) <= room

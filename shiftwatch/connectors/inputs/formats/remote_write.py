@@ -1,20 +1,30 @@
 """Prometheus remote write 1.0 and 2.0, once its snappy compression is undone."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, islice
 from typing import Any
 
+import numpy as np
+
 from shiftwatch.config import caps
 from shiftwatch.connectors.inputs.formats.bucket_layouts import bounded, exponential
-from shiftwatch.connectors.inputs.formats.problems import UnreadableError, UnsupportedError, shown
-from shiftwatch.connectors.inputs.formats.prometheus_names import add_sample
+from shiftwatch.connectors.inputs.formats.problems import (
+    TooLargeError,
+    UnreadableError,
+    UnsupportedError,
+    shown,
+)
+from shiftwatch.connectors.inputs.formats.prometheus_names import add_sample, metric_and_labels
 from shiftwatch.connectors.inputs.formats.prometheus_types import StatedTypes, kind_by_type
-from shiftwatch.connectors.inputs.formats.protobuf_size import parsed_size
+from shiftwatch.connectors.inputs.formats.protobuf_size import parsed_size, parses_within
+from shiftwatch.connectors.inputs.formats.remote_write_bulk import Bulk, BulkReader
 from shiftwatch.connectors.inputs.formats.row_batch import Batch, Decoded, WantsBuckets, all_buckets
 from shiftwatch.connectors.inputs.formats.timestamps import unix_time
+from shiftwatch.engine.points import Points
 from shiftwatch.engine.series import LabelCapError
 from shiftwatch.engine.shaping.cells import Cell
 from shiftwatch.errors import InputError
@@ -72,45 +82,80 @@ class Sent:
 
 
 class RemoteWriteDecoder:
-    """Reads requests. An origin is a series' place in its request, from 1."""
+    """Reads requests, in any thread. An origin is a series' place in its request, from 1.
 
-    def __init__(self, wants_buckets: WantsBuckets = all_buckets) -> None:
-        self._wants_buckets = wants_buckets
+    The first large request loads compiled code, or waits for the compiler, unless `may_compile` says no.
+    """
+
+    def __init__(
+        self, wants_buckets: WantsBuckets = all_buckets, may_compile: Callable[[], bool] = lambda: True
+    ) -> None:
+        self._wants_buckets, self._may_compile = wants_buckets, may_compile
         self._types = StatedTypes()
+        self._bulk = BulkReader(self._types, wants_buckets)
 
     def decode(self, body: bytes, *, room: int | None = None) -> Decoded:
         """Read version 1.0. Raises `InputError` if none of the request can be taken."""
-        batch = Batch(wants_buckets=self._wants_buckets)
-        request = _parsed(body, "WriteRequest", batch, room)
-        for entry in request.metadata:
-            self._types.note(entry.metric_family_name.decode(errors="replace"), entry.type)
-        for place, series in enumerate(request.timeseries, 1):
-            batch.at(place)
-            try:
-                self._read_series(series, ((each.name, each.value) for each in series.labels), None, batch)
-            except InputError as error:
-                batch.reject(error)
-        return batch.finish()
+        return self._decode(body, None, room or caps.MAX_DECODED_BYTES)
 
     def decode_2(self, body: bytes, sent: Sent, *, room: int | None = None) -> Decoded:
         """Read version 2.0, and fill in `sent`."""
+        return self._decode(body, sent, room or caps.MAX_DECODED_BYTES)
+
+    def _decode(self, body: bytes, sent: Sent | None, room: int) -> Decoded:
+        bulk = self._bulk.read(body, sent is None, room) if self._may_compile() else None
+        if bulk and _is_within_caps(body, bulk):
+            with suppress(TooLargeError):  # the plain series may have been charged too much
+                return self._completed(bulk, body, sent, room)
+        return self._read(body, sent, room)
+
+    def _completed(self, bulk: Bulk, body: bytes, sent: Sent | None, room: int) -> Decoded:
+        """Add what the fast path has left."""
+        decoded, of_others = Decoded(bulk.points, [], bulk.uncharted), Sent()
+        if bulk.others:
+            others = self._read(body, sent and of_others, room, bulk.others, bulk.spent)
+            points = Points.join([bulk.points, others.points])
+            decoded.points = points.take(np.argsort(points.origin, kind="stable"))
+            decoded.rejections = others.rejections
+        if sent:
+            sent.samples, sent.histograms = bulk.samples + of_others.samples, of_others.histograms
+        return decoded
+
+    def _read(
+        self, body: bytes, sent: Sent | None, room: int, places: Sequence[int] = (), spent: int = 0
+    ) -> Decoded:
+        """Read the series at `places`, or else all. Only version 2.0 has a `sent`."""
         batch = Batch(wants_buckets=self._wants_buckets)
-        request = _parsed(body, "Request", batch, room)
-        if body and not (request.symbols or request.timeseries):
-            raise UnreadableError("not a remote write 2.0 request, as its Content-Type says")
-        batch.borrow(_SYMBOL_BYTES * len(request.symbols) + len(body))
-        symbols = list(request.symbols)
-        for place, series in enumerate(request.timeseries, 1):
+        request = _parsed(body, "Request" if sent else "WriteRequest", batch, room)
+        if sent:
+            if body and not (request.symbols or request.timeseries):
+                raise UnreadableError("not a remote write 2.0 request, as its Content-Type says")
+            batch.borrow(_SYMBOL_BYTES * len(request.symbols) + len(body))
+            symbols = list(request.symbols)
+        else:
+            for entry in request.metadata:
+                self._types.note(entry.metric_family_name.decode(errors="replace"), entry.type)
+        batch.spend(spent)
+        places = places or range(1, len(request.timeseries) + 1)
+        for place in places:
             batch.at(place)
+            series = request.timeseries[place - 1]
             try:
-                self._read_series(series, _pairs(series.labels_refs, symbols), series.metadata.type, batch)
+                if sent:
+                    self._read_series(
+                        series, _pairs(series.labels_refs, symbols), series.metadata.type, batch
+                    )
+                else:
+                    self._read_series(
+                        series, ((each.name, each.value) for each in series.labels), None, batch
+                    )
             except InputError as error:
                 batch.reject(error)
         decoded = batch.finish()
-        faulty = {each.origin for each in decoded.rejections if each.is_fault}
-        sent.samples = sent.histograms = 0
-        for place, series in enumerate(request.timeseries, 1):
-            if place not in faulty:
+        if sent:
+            faulty = {each.origin for each in decoded.rejections if each.is_fault}
+            sent.samples = sent.histograms = 0
+            for series in (request.timeseries[place - 1] for place in places if place not in faulty):
                 sent.samples += len(series.samples)
                 sent.histograms += len(series.histograms)
         return decoded
@@ -118,13 +163,7 @@ class RemoteWriteDecoder:
     def _read_series(
         self, series: Any, pairs: Iterable[tuple[bytes, bytes]], stated: int | None, batch: Batch
     ) -> None:
-        try:
-            labels = {name.decode(): value.decode() for name, value in pairs}
-        except UnicodeDecodeError:
-            raise InputError("a label is not valid UTF-8") from None
-        metric = labels.pop("__name__", "")
-        if not metric:
-            raise InputError('the label "__name__" is missing')
+        metric, labels = metric_and_labels(pairs)
         kind = kind_by_type(metric, labels, self._types.of(metric) if stated is None else stated)
         for sample in series.samples:
             add_sample(batch, metric, labels, unix_time(sample.timestamp, "ms"), sample.value, kind)
@@ -138,6 +177,12 @@ class RemoteWriteDecoder:
                 batch.add_buckets(metric, labels, time, _cells(histogram), count)
             else:
                 batch.reject(UnsupportedError(f"{shown(metric)} is a gauge histogram"))
+
+
+def _is_within_caps(body: bytes, bulk: Bulk) -> bool:
+    """The fast path needs less memory, but which requests are too large must not depend on the path."""
+    symbols = _SYMBOL_BYTES * bulk.symbols + len(body)
+    return parses_within(body, caps.MAX_DECODED_BYTES - bulk.spent - symbols)
 
 
 def _cells(histogram: Any) -> Iterator[tuple[Cell, float]]:
@@ -173,7 +218,7 @@ def _pairs(references: Sequence[int], symbols: list[bytes]) -> Iterator[tuple[by
     return zip(texts[::2], texts[1::2], strict=True)
 
 
-def _parsed(body: bytes, name: str, batch: Batch, room: int | None) -> Any:
+def _parsed(body: bytes, name: str, batch: Batch, room: int) -> Any:
     from google.protobuf.message import DecodeError
 
     is_first = name == "WriteRequest"

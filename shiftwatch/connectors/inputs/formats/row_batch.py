@@ -2,8 +2,9 @@
 
 import math
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from shiftwatch.engine.shaping.cells import TOTAL, Cell
 from shiftwatch.errors import InputError
 
 # Bytes of memory for a point in columns and for a label, apart from their text, and for a rejection.
-_POINT, _LABEL, _REJECTION = 100, 6, 300
+_POINT, _LABEL, REJECTION_BYTES = 100, 6, 300
 # Rows take several times as much, so they become columns once this much has been spent on them.
 _BYTES_IN_ROWS = 2**21
 _Problems = dict[int, tuple[Skip, str]]
@@ -60,6 +61,8 @@ class Decoded:
 
     points: Points
     rejections: list[Rejection]
+    # More that was valid but is not charted, where a decoder only counts it. It can be most of a request.
+    uncharted: Counter[Skip] = field(default_factory=Counter)
 
 
 class Row(msgspec.Struct, gc=False, kw_only=True):
@@ -108,7 +111,7 @@ class Batch:
         self.at(origin)
         self._limit = self.spent + (room or caps.MAX_DECODED_BYTES)
 
-    def spend(self, size: int = _REJECTION) -> None:
+    def spend(self, size: int = REJECTION_BYTES) -> None:
         """Charge the memory budget. Once it is spent `reject` raises too, so the error reaches `give_up`."""
         self.spent += size
         if self.spent > self._limit:
@@ -237,6 +240,11 @@ class Batch:
         origins: NDArray[np.int64] = np.repeat(step, sizes) * np.arange(len(self.rows))
         origins += np.repeat(origin - first * step, sizes)
         return origins
+
+
+def most_point_bytes(key: SeriesKey, labels: int) -> int:
+    """Return no less than `Batch.add` charges for a point."""
+    return _POINT + _LABEL * labels + len(key)
 
 
 def _key_bytes(text: str) -> int:
