@@ -4,8 +4,8 @@ import argparse
 import os
 import platform
 
-from benchmarks.speed import embedded, engine, kafka, replay, start_up
-from shiftwatch.connectors.inputs.formats import native_bulk
+from benchmarks.speed import embedded, engine, kafka, remote_write, replay, start_up
+from shiftwatch.connectors.inputs.formats import native_bulk, remote_write_bulk
 from shiftwatch.engine.compilation import compile_engine
 
 MEASURES = {
@@ -16,6 +16,7 @@ MEASURES = {
     "embedded": embedded.throughput,
     "embedded-latency": embedded.latency,
     "embedded-million": embedded.million_series,
+    "remote-write": remote_write.beside_prometheus,
     "kafka": kafka.beside_peers,
     "kafka-latency": kafka.latency,
     "kafka-million": kafka.million_series,
@@ -31,6 +32,7 @@ def main():
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", flush=True)
     compile_engine()
     native_bulk.load()
+    remote_write_bulk.load()
     for name in names:
         for line in MEASURES[name]():
             print(f"{name:<17} {line}", flush=True)

@@ -23,24 +23,24 @@ class Program:
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         self._command = [*command, f"--web.listen-address={self.address}"]
         self._log = folder / "output.log"
-        self._process = None
+        self.process = None
 
     def start(self):
         with self._log.open("ab") as log:
-            self._process = subprocess.Popen(self._command, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
         wait_for(self._is_ready, f"{self._command[0]} to be ready")
         return self
 
     def stop(self):
-        if self._process:
-            self._process.kill()
-            self._process.wait()
+        if self.process:
+            self.process.kill()
+            self.process.wait()
 
     def output(self):
         return self._log.read_text()
 
     def _is_ready(self):
-        assert self._process.poll() is None, self.output()
+        assert self.process.poll() is None, self.output()
         try:
             return self.http.get("/-/ready").is_success
         except httpx.TransportError:
