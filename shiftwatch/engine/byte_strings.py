@@ -6,7 +6,10 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from shiftwatch.jit.compiled import inlined
+
 Text = NDArray[np.uint8]
+Columns = tuple[Text, NDArray[np.int64], NDArray[np.int64]]
 # The size of a string that is None, as in Kafka's records.
 ABSENT = -1
 
@@ -36,9 +39,29 @@ class ByteStrings(Sequence[Any]):
         taken = np.maximum(sizes, 0)
         return cls(text, np.cumsum(taken) - taken, sizes)
 
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Copy of each part's buffer only the stretch that its strings lie in."""
+        if len(parts := [part for part in parts if part]) <= 1:
+            return parts[0] if parts else cls.of([])
+        texts, starts, size = [], [], 0
+        for part in parts:
+            first = part.starts.min()
+            texts.append(part.text[first : (part.starts + np.maximum(part.sizes, 0)).max()])
+            starts.append(part.starts + (size - first))
+            size += len(texts[-1])
+        return cls(np.concatenate(texts), np.concatenate(starts), np.concatenate([p.sizes for p in parts]))
+
     @property
     def total_size(self) -> int:
         return int(np.maximum(self.sizes, 0).sum())
+
+    def compiled(self) -> Columns:
+        """Return the text, starts and sizes in one form, since each form would be compiled for."""
+        text = self.text.view()
+        text.flags.writeable = False
+        starts, sizes = (np.require(each, np.int64, ["C", "W"]) for each in (self.starts, self.sizes))
+        return text, starts, sizes
 
     def take(self, rows: slice | NDArray[Any]) -> Self:
         return type(self)(self.text, self.starts[rows], self.sizes[rows])
@@ -68,3 +91,12 @@ class ByteStrings(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"ByteStrings.of({list(self)})"
+
+
+@inlined
+def copy_bytes(source: Text, out: Text, at: int) -> int:
+    """Return the position after the copy. With indexes that are never negative, it moves many at a time."""
+    target = out[at : at + len(source)]
+    for place in range(len(source)):
+        target[place] = source[place]
+    return at + len(source)

@@ -50,6 +50,7 @@ class Decoder:
     def _decode(self, messages: Sequence[bytes | None], enough: float) -> tuple[Decoded, int]:
         if self._native_first and (points := native_bulk.read_messages(messages)):
             return Decoded(points, []), len(messages)
+        messages = list(messages)
         if any(map(schema_registry.is_framed_json, messages)):
             return self._decode([*map(schema_registry.unframed, messages)], enough)
         batch = Batch(None, self._dropped, self._wants_buckets)

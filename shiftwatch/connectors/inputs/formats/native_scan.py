@@ -5,14 +5,17 @@ what it has read, or `_FAILED`. That is also the position of a closing byte that
 failure carries through every later step, and no step can read past the end.
 """
 
+import math
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shiftwatch.connectors.inputs.formats.decimals import read_number
+from shiftwatch.engine.byte_strings import Text, copy_bytes
 from shiftwatch.jit.compiled import entry, inlined, step
 
-Text = NDArray[np.uint8]
 # Rows of a start and a stop. An absent member's are equal.
 Spans = NDArray[np.int64]
 
@@ -145,7 +148,7 @@ def _copy_string(text: Text, at: int, out: Text, size: int, then: int) -> int:
 
 @step
 def _write_key(text: Text, metric: int, labels: Spans, out: Text, size: int) -> int:
-    """Write a line with what `series_key` would give. It is always shorter than its point."""
+    """Write what `series_key` would give. It is always shorter than its point."""
     out[size] = _OPEN_ARRAY
     size = _copy_string(text, metric, out, size + 1, _COMMA)
     out[size], size = _OPEN, size + 1
@@ -153,54 +156,81 @@ def _write_key(text: Text, metric: int, labels: Spans, out: Text, size: int) -> 
         size = _copy_string(text, labels[label, 0], out, size, _COLON)
         size = _copy_string(text, labels[label, 1], out, size, _COMMA)
     size -= len(labels) > 0
-    out[size], out[size + 1], out[size + 2] = _CLOSE, _CLOSE_ARRAY, _NEWLINE
-    return size + 3
+    out[size], out[size + 1] = _CLOSE, _CLOSE_ARRAY
+    return size + 2
+
+
+@inlined
+def _number(text: Text, span: Spans) -> tuple[float, bool]:
+    """Return NaN for a member that is absent or null, and whether it is either or a number."""
+    start, stop = span[0], span[1]
+    if start == stop or (stop - start == len(_NULL) and _is_same(text[start:stop], _NULL)):
+        return math.nan, True
+    number, after = read_number(text, start)
+    return number, after == stop
+
+
+@inlined
+def _is_same(one: Text, other: Text) -> bool:
+    difference = len(one) ^ len(other)
+    for at in range(min(len(one), len(other))):
+        difference |= one[at] ^ other[at]
+    return difference == 0
+
+
+class Found(NamedTuple):
+    """Room for what is found. The columns have one for each point."""
+
+    keys: Text  # back to back
+    key_sizes: NDArray[np.int64]
+    value: NDArray[np.float64]
+    n: NDArray[np.float64]
+    times: Text  # a JSON array, in which a time that repeats the one before is not written again
+    time_places: NDArray[np.int64]
 
 
 @entry
-def scan(
-    text: Text, between: int, longest: int, members: Spans, labels: Spans, keys: Text
-) -> tuple[int, int]:
-    """Read points with one byte `between` them, up to `CLOSING`. Return their number and the size of `keys`.
+def scan(text: Text, between: int, longest: int, spans: Spans, found: Found) -> tuple[int, int]:
+    """Read points with one byte `between` them, up to `CLOSING`. Return their number and the size of `times`.
 
-    Both are 0 unless all are plain, with keys no longer than `longest`.
+    Both are 0 unless all are plain, with keys no longer than `longest`. `spans` is room to work in.
     """
-    at, size = 0, 0
-    for point in range(len(members)):
-        at, count = _point(text, at, members[point], labels)
+    members, labels = spans[:MEMBERS], spans[MEMBERS:]
+    at, size, times_size, place, last_time = 0, 0, 0, -1, text[:0]
+    for point in range(len(found.value)):
+        at, count = _point(text, at, members, labels)
         if at == _FAILED:
             break
         start, size = (
             size,
-            _write_key(text, members[point, Member.METRIC.value, 0], labels[:count], keys, size),
+            _write_key(text, members[Member.METRIC.value, 0], labels[:count], found.keys, size),
         )
-        if size - start > longest:
+        found.key_sizes[point] = size - start
+        found.value[point], has_value = _number(text, members[Member.VALUE.value])
+        found.n[point], has_n = _number(text, members[Member.N.value])
+        if size - start >= longest or not (has_value and has_n):
             break
+        time = text[members[Member.TIME.value, 0] : members[Member.TIME.value, 1]]
+        if not point or not _is_same(time, last_time):
+            found.times[times_size], place, last_time = _COMMA, place + 1, time
+            times_size += 1
+            if len(time):
+                times_size = copy_bytes(time, found.times, times_size)
+            else:
+                times_size = copy_bytes(_NULL, found.times, times_size)
+        found.time_places[point] = place
         if at == len(text) - 1:
-            return point + 1, size
+            found.times[0], found.times[times_size] = _OPEN_ARRAY, _CLOSE_ARRAY
+            return point + 1, times_size + 1
         at += text[at] == _RETURN and text[at + 1] == _NEWLINE
         at = at + 1 if text[at] == between else _FAILED
     return 0, 0
 
 
 @entry
-def gather(text: Text, members: Spans, member: int, out: Text, places: NDArray[np.int64]) -> int:
-    """Write one member of each point as a JSON array, and return its size.
-
-    A value that repeats the one before is not written again, so `places` gets each point's element.
-    """
-    size, element, last, last_size = 0, -1, 0, -1
-    for point in range(len(places)):
-        start, stop = members[point, member, 0], members[point, member, 1]
-        same = 0
-        while stop - start == last_size and same < last_size and text[start + same] == text[last + same]:
-            same += 1
-        if same != last_size or stop - start != last_size:
-            out[size], size, element = _COMMA, size + 1, element + 1
-            for at in range(start, stop):
-                out[size], size = text[at], size + 1
-            for at in range(len(_NULL) * (start == stop)):
-                out[size], size = _NULL[at], size + 1
-        places[point], last, last_size = element, start, stop - start
-    out[0], out[size] = _OPEN_ARRAY, _CLOSE_ARRAY
-    return size + 1
+def join_lines(text: Text, starts: NDArray[np.int64], sizes: NDArray[np.int64], out: Text) -> None:
+    """Write the strings as lines, the last of which ends in `CLOSING`."""
+    at = 0
+    for line in range(len(starts)):
+        at = copy_bytes(text[starts[line] : starts[line] + sizes[line]], out, at)
+        out[at], at = _NEWLINE if line + 1 < len(starts) else 0, at + 1

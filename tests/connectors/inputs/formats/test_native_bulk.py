@@ -1,7 +1,9 @@
 """The compiled reader must give what the ordinary one does, or leave the input to it."""
 
 import json
+import math
 import random
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -111,3 +113,23 @@ def test_a_point_cut_short_anywhere_is_left_too():
 @pytest.mark.parametrize("others", [[None], [b""], [PLAIN + b"\n" + PLAIN], [PLAIN + b"\n" + PLAIN, b""]])
 def test_origins_are_never_shifted_by_a_message_of_no_point_or_two(others):
     assert native_bulk.read_messages([*FILLER, *others, PLAIN]) is None
+
+
+def hard_numbers(chance):
+    """Yield decimals of every size, and those at or next to the middle between two floats."""
+    for _ in range(20_000):
+        digits = str(chance.randrange(1, 10 ** chance.randint(1, 19)))
+        yield f"{digits}e{chance.choice([chance.randint(-345, 288), chance.randint(-30, 30)])}"
+        low = chance.choice([chance.random() * 10 ** chance.randint(-322, 307), chance.uniform(2**49, 2**63)])
+        middle = (Decimal(low) + Decimal(math.nextafter(low, math.inf))) / 2
+        yield f"{middle:.{chance.randint(15, 18)}e}"
+        yield repr(-low)
+    yield from ["-0", "-0.0", "0e999", "1.7976931348623157e308", "2.2250738585072011e-308", "2.5e-324"]
+
+
+def test_every_number_is_the_nearest_float():
+    written = list(hard_numbers(random.Random(2)))
+
+    points = native_bulk.read_messages([f'{{"metric":"m","value":{text}}}'.encode() for text in written])
+
+    assert list(map(repr, points.value.tolist())) == [repr(float(json.loads(text))) for text in written]
