@@ -6,7 +6,7 @@ LOWEST ?= .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # Each process starts its own brokers and browser, so more than a few only crowd the machine.
 PYTEST := -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
-COMPILED_TESTS := tests/engine tests/library tests/stats \
+COMPILED_TESTS := tests/engine tests/library tests/stats tests/connectors/logs/kafka/test_record_batches.py \
 	$(addprefix tests/connectors/inputs/formats/test_,native_bulk.py known_series.py remote_write_bulk.py)
 # Between them they use every dependency.
 FAST_TESTS := tests/config tests/jit tests/stats tests/library tests/engine/test_cases.py tests/test_river.py \

@@ -7,7 +7,6 @@ from contextlib import closing, suppress
 from functools import partial
 
 import kafka
-import numpy as np
 import pytest
 from kafka.errors import KafkaError
 
@@ -187,7 +186,7 @@ class Cluster:
         """Whether the series that are combined have all been copied from an input that is read in place."""
         journal, topic = Journal(), f"{self.group}.journal"
         for message in self.read(topic):
-            one = Messages([message.key()], [message.value()], np.array([message.offset()]), np.zeros(1), 0)
+            one = Messages.of([message.key()], [message.value()], [message.offset()], [0], 0)
             follow_journal(journal, one, topic)
         return sum(journal.copied.values()) >= sum(self._ends(self.topic).values())
 

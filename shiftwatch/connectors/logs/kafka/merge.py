@@ -43,7 +43,7 @@ class Merge:
 
     def fullness(self, partition: TopicPartition) -> float:
         held = self._held[partition]
-        return max(len(held) / HELD_MESSAGES, sum(map(len, filter(None, held.values))) / HELD_BYTES)
+        return max(len(held) / HELD_MESSAGES, held.values.total_size / HELD_BYTES)
 
     def release(self) -> dict[TopicPartition, Messages]:
         """Return the messages that are older than any still to come. Each `end` is an offset to commit."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from shiftwatch.engine.byte_strings import ByteStrings
 
 # The most bytes that Kafka adds to a record, with those of a batch around it.
 RECORD_FRAMING = 128
@@ -24,23 +25,35 @@ class TopicPartition(NamedTuple):
 class Messages:
     """Consecutive messages of one partition."""
 
-    keys: list[bytes | None]
-    values: list[bytes | None]
+    keys: ByteStrings
+    values: ByteStrings
     offsets: NDArray[np.int64]
     timestamps: NDArray[np.int64]  # in milliseconds; -1 where the producer gave none
     end: int  # where reading goes on; transaction markers can put it well past the last offset
 
     @classmethod
     def none(cls, end: int) -> Self:
-        return cls([], [], np.empty(0, np.int64), np.empty(0, np.int64), end)
+        return cls.of([], [], [], [], end)
+
+    @classmethod
+    def of(
+        cls,
+        keys: Sequence[bytes | None],
+        values: Sequence[bytes | None],
+        offsets: ArrayLike,
+        timestamps: ArrayLike,
+        end: int,
+    ) -> Self:
+        numbers = np.asarray(offsets, np.int64), np.asarray(timestamps, np.int64)
+        return cls(ByteStrings.of(keys), ByteStrings.of(values), *numbers, end)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
         return cls(
-            list(chain.from_iterable(part.keys for part in parts)),
-            list(chain.from_iterable(part.values for part in parts)),
+            ByteStrings.join([part.keys for part in parts]),
+            ByteStrings.join([part.values for part in parts]),
             np.concatenate([part.offsets for part in parts]),
             np.concatenate([part.timestamps for part in parts]),
             parts[-1].end,
@@ -70,4 +83,5 @@ class Records(NamedTuple):
     def size(self) -> int:
         """Return about how many bytes they take uncompressed."""
         each = RECORD_FRAMING + sum(len(name) + len(value) for name, value in self.headers)
-        return sum(map(len, filter(None, chain(self.keys, self.values)))) + each * len(self.values)
+        sizes = (ByteStrings.of(strings).total_size for strings in (self.keys, self.values))
+        return sum(sizes) + each * len(self.values)

@@ -14,9 +14,7 @@ def add(merge, partition, *timestamps):
     start = merge.read_to(partition)
     offsets = np.arange(start, start + len(timestamps))
     blanks = [b"x"] * len(timestamps)
-    merge.add(
-        partition, Messages(blanks, blanks, offsets, np.array(timestamps, np.int64), start + len(blanks))
-    )
+    merge.add(partition, Messages.of(blanks, blanks, offsets, timestamps, start + len(blanks)))
 
 
 def released(merge):

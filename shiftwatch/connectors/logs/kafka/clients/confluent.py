@@ -266,7 +266,7 @@ class _Reader:
             offsets = np.fromiter(map(Message.offset, messages), np.int64, count)
         timestamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64, count)
         keys, values = list(map(Message.key, messages)), list(map(Message.value, messages))
-        return Messages(keys, values, offsets, timestamps, last + 1)
+        return Messages.of(keys, values, offsets, timestamps, last + 1)
 
     def close(self) -> None:
         self._consumer.close()

@@ -4,15 +4,12 @@ import logging
 import re
 import ssl
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import kafka
 from kafka import errors
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from kafka.net.compat import KafkaNetClient
 from kafka.net.sasl.oauth import AbstractTokenProvider
-from kafka.partitioner.default import DefaultPartitioner, murmur2
 
 from shiftwatch.config.kafka import KafkaConfig
 from shiftwatch.connectors.logs.kafka.clients.bootstrap import answering
@@ -27,34 +24,17 @@ from shiftwatch.connectors.logs.kafka.clients.interface import (
     NoTokenError,
 )
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.failures import logged
+from shiftwatch.connectors.logs.kafka.clients.kafka_python.network import network
+from shiftwatch.connectors.logs.kafka.clients.kafka_python.reader import KafkaPythonReader
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.roles import (
     REQUEST_MS,
     KafkaPythonAdmin,
     KafkaPythonMember,
-    KafkaPythonReader,
-    KafkaPythonWriter,
     Settings,
 )
+from shiftwatch.connectors.logs.kafka.clients.kafka_python.writer import KafkaPythonWriter
 from shiftwatch.connectors.logs.kafka.clients.tokens import Tokens
 from shiftwatch.errors import ConfigError
-
-
-def _network(**settings: Any) -> Any:
-    """kafka-python takes `allow_auto_create_topics` and ignores it, so it would make a deleted topic anew."""
-    network = KafkaNetClient(**settings)
-    network.cluster.config["allow_auto_create_topics"] = False
-    return network
-
-
-class _Partitioner(DefaultPartitioner):  # type: ignore[misc]
-    """Chooses as the default does, but remembers hashes, which are a quarter of the time to send an event."""
-
-    _hash = staticmethod(lru_cache(2**15)(murmur2))
-
-    def partition(self, topic: str, key: Any, _key: Any, _value: Any, _bytes: Any, cluster: Any) -> int:
-        if key is None:
-            return int(super().partition(topic, None, None, None, None, cluster))
-        return int(self._hash(key) & 0x7FFFFFFF) % len(cluster.partitions_for_topic(topic))
 
 
 class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
@@ -111,7 +91,7 @@ class KafkaPython:
         roles = kafka.KafkaAdminClient, kafka.KafkaConsumer, kafka.KafkaProducer
         self._users = {role: _users_settings(config, role) for role in roles}
         self._settings: Settings = {
-            "kafka_client": _network,
+            "kafka_client": network,
             "client_id": "shiftwatch",
             "security_protocol": config.security_protocol,
             "ssl_context": tls,
@@ -171,8 +151,7 @@ class KafkaPython:
             "max_block_ms": 1000 * timeout,
             "enable_idempotence": True,
             "compression_type": None if self._config.compression == "none" else self._config.compression,
-            "partitioner": _Partitioner(),
-            "batch_size": min(2**18, batch_bytes),
+            "batch_size": batch_bytes,
             "linger_ms": 2,
             "retry_backoff_ms": 1000 * RETRY_WAIT,
             "metrics_enabled": False,

@@ -1,19 +1,14 @@
-"""The admin, reader, writer and group member, each over one of kafka-python's clients."""
+"""The admin and the group member, each over one of kafka-python's clients."""
 
-import gc
-import time
 import uuid
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
-from operator import attrgetter
 from typing import Any
 
 import kafka
-import numpy as np
 from kafka import errors
 from kafka.admin import ConfigResource, MemberToRemove
 
-from shiftwatch.config.caps import MAX_BATCH_BYTES
 from shiftwatch.connectors.logs.kafka.clients.interface import (
     REQUEST_TIMEOUT,
     Assignment,
@@ -25,18 +20,16 @@ from shiftwatch.connectors.logs.kafka.clients.interface import (
     TopicRefusedError,
 )
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.failures import logged, translated
-from shiftwatch.connectors.logs.kafka.messages import Messages, Records, TopicPartition
+from shiftwatch.connectors.logs.kafka.messages import TopicPartition
 from shiftwatch.connectors.logs.protocol import RefusedError
 
 Settings = dict[str, Any]
 
 REQUEST_MS = round(1000 * REQUEST_TIMEOUT)
-_RECORDS_PER_POLL = 256
-_value_size = attrgetter("serialized_value_size")
 _TOPIC_REFUSALS = (errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError)
 
 
-def _library_offsets(offsets: Offsets) -> dict[Any, Any]:
+def library_offsets(offsets: Offsets) -> dict[Any, Any]:
     return {kafka.TopicPartition(*p): kafka.OffsetAndMetadata(offset) for p, offset in offsets.items()}
 
 
@@ -115,120 +108,6 @@ class KafkaPythonAdmin:
         self._admin.close()
 
 
-class KafkaPythonReader:
-    def __init__(self, settings: Settings) -> None:
-        with translated():
-            self._consumer = kafka.KafkaConsumer(**settings)
-        self._positions: dict[Any, int] = {}
-        self._uncollected = 0  # bytes read since garbage was last collected
-
-    def start(self, positions: Offsets) -> None:
-        started = {kafka.TopicPartition(*partition): offset for partition, offset in positions.items()}
-        self._positions |= started
-        self._consumer.assign(list(self._positions))
-        for partition, offset in started.items():
-            self._consumer.seek(partition, offset)
-
-    def stop(self, partitions: Collection[TopicPartition]) -> None:
-        self._positions = {p: offset for p, offset in self._positions.items() if p not in partitions}
-        self._consumer.assign(list(self._positions))
-
-    def read(self, limit: int, timeout: float) -> dict[TopicPartition, Messages]:
-        found = {}
-        with translated():
-            fetched = self._poll(limit, timeout)
-            for partition, position in self._positions.items():
-                records = fetched.get(partition, [])
-                end = self._consumer.position(partition, timeout_ms=0)
-                if end is not None and end != position:
-                    found[TopicPartition(*partition)] = self._columns(records, end)
-                    self._positions[partition] = end
-        return found
-
-    def _poll(self, limit: int, timeout: float) -> dict[Any, list[Any]]:
-        """Ask for a few at a time, since a fetch that a producer compressed can unpack to gigabytes."""
-        fetched: dict[Any, list[Any]] = {}
-        size = 0
-        while limit > 0 and size < MAX_BATCH_BYTES:
-            asked = min(limit, _RECORDS_PER_POLL)
-            some = self._consumer.poll(0 if fetched else 1000 * timeout, asked)
-            for partition, records in some.items():
-                fetched.setdefault(partition, []).extend(records)
-                size += sum(map(_value_size, records))
-            limit = limit - asked if sum(map(len, some.values())) == asked else 0
-        # The library's timeouts form cycles that hold our frames, and so whole batches. Large messages make
-        # too few objects for the collector to start by itself.
-        self._uncollected += size
-        if self._uncollected > 2 * MAX_BATCH_BYTES:
-            self._uncollected = 0
-            gc.collect()
-        return fetched
-
-    @staticmethod
-    def _columns(records: list[Any], end: int) -> Messages:
-        if not records:
-            return Messages.none(end)
-        fields = records[0]._make(zip(*records, strict=True))
-        offsets, timestamps = np.array(fields.offset, np.int64), np.array(fields.timestamp, np.int64)
-        return Messages(list(fields.key), list(fields.value), offsets, timestamps, end)
-
-    def close(self) -> None:
-        with suppress(errors.KafkaError):
-            self._consumer.close(autocommit=False, timeout_ms=1000)
-
-
-class KafkaPythonWriter:
-    def __init__(self, settings: Settings, timeout: float) -> None:
-        self._timeout = timeout
-        with translated():
-            self._producer = kafka.KafkaProducer(**settings)
-        # It would split a batch that is too large, and then report no outcome for the records.
-        self._producer._sender._can_split = lambda *_: False
-        try:
-            with translated():
-                if settings["transactional_id"]:
-                    self._producer.init_transactions()
-        except BaseException:
-            self.close()
-            raise
-
-    def write(self, batches: Sequence[Records]) -> None:
-        with translated():
-            self._confirm(self._send(batches))
-
-    def transact(self, batches: Sequence[Records], offsets: Offsets, assignment: Assignment) -> None:
-        with translated():
-            self._producer.begin_transaction()
-            sent = self._send(batches)
-            self._producer.send_offsets_to_transaction(_library_offsets(offsets), assignment.group_metadata)
-            # A record that fails before it is queued does not fail the transaction.
-            self._confirm(sent)
-            self._producer.commit_transaction()
-
-    def _send(self, batches: Sequence[Records]) -> list[Any]:
-        send = self._producer.send
-        return [
-            send(topic, value, key, list(headers), partition)
-            for topic, keys, values, partition, headers in batches
-            for key, value in zip(keys, values, strict=True)
-        ]
-
-    def _confirm(self, sent: list[Any]) -> None:
-        """Not by a flush, which would wait in vain for the batches behind one that is refused."""
-        deadline = time.monotonic() + self._timeout
-        for future in sent:
-            if not future.succeeded():
-                future.get(max(deadline - time.monotonic(), 0))
-
-    def close(self) -> None:
-        # Closing flushes first, and gives up on stopping the sender's thread if that times out.
-        try:
-            self._producer.close(timeout=0)
-        except errors.KafkaError:
-            self._producer._sender.force_close()
-            self._producer._closed = True
-
-
 class KafkaPythonMember(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(
         self, settings: Settings, topics: Sequence[str], admin: Callable[[], KafkaPythonAdmin]
@@ -270,7 +149,7 @@ class KafkaPythonMember(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
 
     def commit(self, offsets: Offsets) -> None:
         with translated():
-            self._consumer.commit(_library_offsets(offsets), timeout_ms=REQUEST_MS)
+            self._consumer.commit(library_offsets(offsets), timeout_ms=REQUEST_MS)
 
     def close(self, *, leave: bool) -> None:
         with suppress(errors.KafkaError):
