@@ -16,6 +16,7 @@ RUN python -m venv /opt/shiftwatch \
 RUN python -P -c "from shiftwatch.engine.compilation import compile_engine; compile_engine()" \
     && python -P -c "from shiftwatch.connectors.inputs.formats import native_bulk; native_bulk.load()" \
     && python -P -c "from shiftwatch.connectors.inputs.formats.remote_write_bulk import load; load()" \
+    && python -P -c "from shiftwatch.engine.events.bulk import renderer; renderer.load()" \
     && chmod -R a+rX /opt/shiftwatch/kernel
 
 FROM base

@@ -66,6 +66,22 @@ class ByteStrings(Sequence[Any]):
     def take(self, rows: slice | NDArray[Any]) -> Self:
         return type(self)(self.text, self.starts[rows], self.sizes[rows])
 
+    def lines(self) -> bytes:
+        """Join them with newlines. Those that are lines of the buffer already are copied as one.
+
+        >>> ByteStrings.of([b"one", b"two"]).lines()
+        b'one\\ntwo'
+        """
+        if not self.total_size:
+            return b"\n" * (len(self) - 1)
+        ends = self.starts + np.maximum(self.sizes, 0)
+        goes_on = (self.starts[1:] == ends[:-1] + 1) & (self.text.take(ends[:-1], mode="clip") == ord("\n"))
+        firsts, lasts = self.starts[np.append(True, ~goes_on)], ends[np.append(~goes_on, True)]
+        view = self.text.data
+        return b"\n".join(
+            [view[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)]
+        )
+
     def __len__(self) -> int:
         return len(self.sizes)
 

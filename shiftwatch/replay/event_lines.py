@@ -2,13 +2,10 @@
 
 from typing import BinaryIO
 
-from shiftwatch.connectors.inputs.files.parallel import map_in_parallel
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events.batch import Events
+from shiftwatch.engine.events.bulk import renderer
 from shiftwatch.engine.outcome import Outcome
-
-# Events are gathered until rendering them takes far longer than starting workers.
-_GATHERED, _PARALLEL_EVENTS = 200_000, 20_000
 
 
 class EventLines:
@@ -26,14 +23,15 @@ class EventLines:
         if self._stream and (count := len(outcome.events)):
             self._waiting.append(outcome.events)
             self._count += count
-        if self._count >= _GATHERED:
+        if self._count >= renderer.WORTH_LOADING:
+            renderer.load()
             self._write()
 
     def finish(self, engine: Engine) -> None:
         self._write()
 
     def _write(self) -> None:
-        rendered = map_in_parallel(_lines, self._waiting, self._count >= _PARALLEL_EVENTS)
+        rendered = map(_lines, self._waiting)
         self._waiting, self._count = [], 0
         try:
             if self._stream:
@@ -45,4 +43,4 @@ class EventLines:
 
 
 def _lines(events: Events) -> bytes:
-    return b"\n".join([*events.render(), b""])
+    return events.render().lines() + b"\n"

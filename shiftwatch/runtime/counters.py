@@ -80,6 +80,10 @@ class Counters:
             self.events.update(by_type)
             self.signals.update(by_rule)
 
+    def event_count(self) -> int:
+        with self.lock:
+            return self.events.total()
+
     def copy(self) -> "Counters":
         with self.lock:
             return Counters(**{each.name: deepcopy(getattr(self, each.name)) for each in fields(self)})

@@ -13,6 +13,7 @@ from shiftwatch.connectors.history.recorder import History
 from shiftwatch.connectors.logs.protocol import PointLog, RefusedError
 from shiftwatch.engine.compilation import compile_engine
 from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events.bulk import renderer
 from shiftwatch.engine.incidents.reports import Received
 from shiftwatch.engine.incidents.stage import IncidentStage, Result
 from shiftwatch.engine.outcome import Outcome
@@ -33,6 +34,7 @@ Incidents = Stage[Received, IncidentStage, Result]
 
 # How long a stop waits for the threads other than the loops. What they had not delivered stays in the log.
 _STOP_SECONDS = 5.0
+_COUNT_SECONDS = 0.1
 # How long a reload waits to see its config in force. A busy loop takes it up later all the same.
 _RELOAD_SECONDS = 30.0
 _log = logging.getLogger(__name__)
@@ -66,6 +68,7 @@ class Service:
         self.lateness = Lateness(self.counters, bool(config.kafka and config.kafka.inputs))
         self.spawn("lateness", lambda: self.lateness.run(self.stopping))
         self.spawn("preparation", self._prepare)
+        self.spawn("compilation", self._compile_rendering)
 
     def add_incidents(self, processor: type[IncidentStage]) -> Incidents | None:
         """Add the second stage before `start`, unless the log refuses it. The caller closes its log."""
@@ -238,6 +241,14 @@ class Service:
     def _run_charts(self) -> None:
         compile_engine()
         self._charts.loop.run()
+
+    def _compile_rendering(self) -> None:
+        """Events are rendered the ordinary way meanwhile, so neither the start nor a batch waits for it."""
+        while self.counters.event_count() < renderer.WORTH_LOADING:
+            if self.stopping.wait(_COUNT_SECONDS):
+                return
+        # No daemon, since the interpreter must not end under the compiler.
+        threading.Thread(target=self.guarded, args=(renderer.load,), name="compiler", daemon=False).start()
 
     def _run_incidents(self, stage: Incidents) -> None:
         try:

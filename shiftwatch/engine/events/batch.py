@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.byte_strings import ByteStrings
+from shiftwatch.engine.events.bulk import renderer as bulk
 from shiftwatch.engine.events.catalogue import EVERY_DECISION, PUBLIC, SIGNALS, TYPE_NAMES
 from shiftwatch.engine.events.cloudevents import cloudevents
 from shiftwatch.engine.kernel.codes import Part, Rule
@@ -22,6 +23,8 @@ from shiftwatch.jit.compiled import Records
 # numpy moves whole rows much faster than it moves their fields.
 WHOLE_ROW = np.dtype((np.void, EVENT.itemsize))
 _NO_ROWS = np.zeros(0, EVENT)
+_NO_STRINGS = ByteStrings.of([])
+_ID_SIZE = 16
 _decode = msgspec.json.Decoder().decode
 
 
@@ -83,7 +86,8 @@ class Events:
         wanted = types[self.rows["type"]]
         chosen = replace(self if wanted.all() else self.take(np.flatnonzero(wanted)), emitted=types)
         if self._rendered is not None and self.emitted[chosen.rows["type"]].all():
-            chosen._rendered = self._rendered.take(types[self.column("type")])
+            # Copied, since whoever keeps a few would keep the whole buffer.
+            chosen._rendered = ByteStrings.of(list(self._rendered.take(types[self.column("type")])))
         return chosen
 
     def without(self, types: NDArray[np.bool_]) -> Self:
@@ -100,17 +104,22 @@ class Events:
     def render(self) -> ByteStrings:
         """Return each as a CloudEvent in JSON."""
         if self._rendered is None:
-            chosen = self.only(self.emitted)
-            self._rendered = ByteStrings.of(
-                list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note))
-                if self.series
-                else []
-            )
+            self._rendered = self._render()
         return self._rendered
+
+    def _render(self) -> ByteStrings:
+        if not (count := len(self)):
+            return _NO_STRINGS
+        if bulk.is_worthwhile(count) and not self.note:
+            return bulk.render(self.rows, self.series, self.monitors, self.emitted)
+        chosen = self.only(self.emitted)
+        return ByteStrings.of(list(cloudevents(chosen.rows, chosen.series, chosen.monitors, self.note)))
 
     def keys(self) -> ByteStrings:
         """Return the id of each one's series."""
-        return ByteStrings.of(id_lines(self.column("series")).encode().split())
+        ids = self.column("series")
+        text = np.frombuffer(bytearray(id_lines(ids), "ascii"), np.uint8)
+        return ByteStrings(text, np.arange(len(ids)) * (_ID_SIZE + 1), np.full(len(ids), _ID_SIZE))
 
     def types(self) -> list[str]:
         """Return each one's type, without its prefix."""

@@ -53,7 +53,7 @@ def _limits(head: Head, row: Row, attached: Attached, monitor: MonitorConfig) ->
         reason=_REASONS[row.detail],
         start_index=row.start_index,
         start_time=row.start_time,
-        end_index=row.start_index + row.count - 1 if row.count else None,
+        end_index=row.end_index if row.count else None,
         limits=row.limits(),
         previous=attached.previous.limits() if attached.previous else None,
         excluded=[

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 from urllib.parse import quote
 
 import msgspec
@@ -11,7 +12,7 @@ from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.events import schema
 from shiftwatch.engine.events.catalogue import DATA, TYPE_NAMES
 from shiftwatch.engine.events.row import Attached, Row, plain_rows
-from shiftwatch.engine.kernel.codes import EventType, Part
+from shiftwatch.engine.kernel.codes import EventType
 from shiftwatch.engine.series import SeriesKey, series_name, split_key
 from shiftwatch.jit.compiled import Records
 
@@ -20,10 +21,16 @@ _REJECTIONS = (EventType.CANDIDATE_REJECTED.value, EventType.CANDIDATE_DROPPED.v
 _encode = msgspec.json.Encoder().encode
 
 
+class Identity(NamedTuple):
+    metric: str
+    labels: Raw
+    subject: str
+
+
 @lru_cache(maxsize=2**15)
-def _identity(key: SeriesKey) -> tuple[str, Raw, str]:
+def _identity(key: SeriesKey) -> Identity:
     metric, labels = split_key(key)
-    return metric, Raw(_encode(labels)), series_name(metric, labels)
+    return Identity(metric, Raw(_encode(labels)), series_name(metric, labels))
 
 
 @lru_cache(maxsize=4096)
@@ -38,35 +45,27 @@ def cloudevents(
     attached = Attached()
     for row, key, monitor in zip(plain_rows(rows), keys, monitors, strict=True):
         if row.part:
-            _attach(attached, row)
+            attached.add(row)
             continue
-        (metric, labels, subject), name, kind = _identity(key), monitor.name, row.type
-        data = DATA[kind]((metric, labels, name, row.series, row.index), row, attached, monitor)
+        event = cloudevent(row, attached, _identity(key), monitor)
         if note:
-            data.note = note
+            event.data.note = note
         if attached.previous:
             attached = Attached()
-        # Several candidates can be rejected at one point, and any number of commands given.
-        ordinal = row.index - row.start_index if kind in _REJECTIONS else row.intervention
-        unique = f"{row.series}-{row.life:x}-{row.index}-{kind}.{row.detail}.{ordinal}"
-        yield _encode(
-            schema.CloudEvent(
-                specversion="1.0",
-                id=unique,
-                source=_source(name),
-                type=_TYPES[kind],
-                subject=subject,
-                time=row.time or UNSET,
-                datacontenttype="application/json",
-                data=data,
-            )
-        )
+        yield _encode(event)
 
 
-def _attach(attached: Attached, row: Row) -> None:
-    if row.part == Part.EXCLUDED_POINT:
-        attached.excluded.append(row)
-    elif row.part == Part.PREVIOUS_LIMITS:
-        attached.previous = row
-    else:
-        attached.of_all_points = row
+def cloudevent(row: Row, attached: Attached, identity: Identity, monitor: MonitorConfig) -> schema.CloudEvent:
+    (metric, labels, subject), name, kind = identity, monitor.name, row.type
+    # Several candidates can be rejected at one point, and any number of commands given.
+    ordinal = row.since_start if kind in _REJECTIONS else row.intervention
+    return schema.CloudEvent(
+        specversion="1.0",
+        id=f"{row.series}-{row.life:x}-{row.index}-{kind}.{row.detail}.{ordinal}",
+        source=_source(name),
+        type=_TYPES[kind],
+        subject=subject,
+        time=row.time or UNSET,
+        datacontenttype="application/json",
+        data=DATA[kind]((metric, labels, name, row.series, row.index), row, attached, monitor),
+    )

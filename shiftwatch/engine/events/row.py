@@ -1,19 +1,24 @@
 """One event as plain Python values, between the kernel's table and its JSON."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.events.schema import Limits
 from shiftwatch.engine.events.sentences.quantities import Amounts, unit_shown
+from shiftwatch.engine.kernel.codes import Part
 from shiftwatch.engine.series import id_lines
 from shiftwatch.engine.times import format_times
 from shiftwatch.jit.compiled import Records
 
+# Centers that are closer than this differ only by rounding.
+SAME = 1e-12
 # A float holds no more, and a message never shows fewer.
 _MOST_DIGITS, _FEWEST_DIGITS = 15, 3
 # More would fall out of the processor's cache.
@@ -47,6 +52,20 @@ class Row(msgspec.Struct, gc=False):
     start_time: str | None
     digits: int  # enough to tell the limits apart
 
+    @property
+    def end_index(self) -> int:
+        return self.start_index + self.count - 1
+
+    @property
+    def since_start(self) -> int:
+        return self.index - self.start_index
+
+    def moved_from(self, previous: "Row") -> int:
+        """Return 1 if the center is higher than it was, -1 if it is lower, and else 0."""
+        if math.isclose(previous.center, self.center, rel_tol=SAME, abs_tol=SAME * self.sigma):
+            return 0
+        return 1 if self.center > previous.center else -1
+
     def limits(self) -> Limits | None:
         return Limits(self.center, self.lower, self.upper, self.sigma) if self.center == self.center else None
 
@@ -65,12 +84,28 @@ class Attached:
     of_all_points: Row | None = None
     excluded: list[Row] = field(default_factory=list)
 
+    def add(self, row: Row) -> None:
+        if row.part == Part.EXCLUDED_POINT:
+            self.excluded.append(row)
+        elif row.part == Part.PREVIOUS_LIMITS:
+            self.previous = row
+        else:
+            self.of_all_points = row
 
-def plain_rows(rows: Records) -> Iterator[Row]:
+
+def digits_needed(rows: Records) -> NDArray[np.int64]:
+    """Return for each row the significant digits that tell its limits apart."""
     with np.errstate(all="ignore"):
         scale = np.where(rows["sigma"] > 0, rows["sigma"], np.abs(rows["value"] - rows["center"]))
         needed = np.nan_to_num(np.log10(np.abs(rows["center"]) / scale), posinf=_FEWEST_DIGITS)
-    digits = np.clip(needed + _FEWEST_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS).astype(int)
+    digits: NDArray[np.int64] = np.clip(needed + _FEWEST_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS).astype(
+        np.int64
+    )
+    return digits
+
+
+def plain_rows(rows: Records) -> Iterator[Row]:
+    digits = digits_needed(rows)
     times, start_times = format_times(rows["time"]), format_times(rows["start_time"])
 
     def block(start: int) -> Iterator[Row]:

@@ -9,6 +9,7 @@ from shiftwatch.connectors.logs.protocol import Page
 from shiftwatch.connectors.logs.sqlite.database import Database
 from shiftwatch.connectors.logs.sqlite.salvage import WELL_FORMED, despite_damage
 from shiftwatch.connectors.transport.block_format import BlockFormat
+from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.errors import NewerStateError, StateError
 
 _FORMAT = BlockFormat("events", b"\x00SWE", version=1)
@@ -30,10 +31,10 @@ class StoredEvents:
 
     def write(self, connection: sqlite3.Connection, events: Sequence[bytes], now: int) -> None:
         """Add events as part of a transaction. `note_commit` then shows them to readers."""
-        rows = []
+        rows, strings = [], ByteStrings.of(events)
         for first in range(0, len(events), _ROW_EVENTS):
-            part = events[first : first + _ROW_EVENTS]
-            rows.append((self.end + first + len(part), self.end + first, now, _FORMAT.pack(b"\n".join(part))))
+            part = strings[first : first + _ROW_EVENTS]
+            rows.append((self.end + first + len(part), self.end + first, now, _FORMAT.pack(part.lines())))
         connection.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", rows)
         connection.execute("UPDATE progress SET cursor = ?", (self.end + len(events),))
 

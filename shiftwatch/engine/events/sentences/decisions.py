@@ -1,7 +1,5 @@
 """What is said when limits change, or stay as they are."""
 
-import math
-
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.events.row import Attached, Row
 from shiftwatch.engine.events.sentences.quantities import Amounts
@@ -9,8 +7,6 @@ from shiftwatch.engine.events.sentences.signals import SIDES
 from shiftwatch.engine.kernel.codes import EventType, Reason
 
 _MOST_NAMED = 3
-# Centers that are closer than this differ only by rounding.
-_SAME = 1e-12
 
 SERIES_ENDINGS = {
     Reason.CONFIG_CHANGED: "The chart starts anew, because its monitor's settings changed.",
@@ -42,12 +38,13 @@ def _shift(row: Row) -> str:
     return f"The shift {'up' if row.direction > 0 else 'down'} from point {row.start_index}"
 
 
-def _recalculated(row: Row, before: float, show: Amounts) -> str:
+def _recalculated(row: Row, previous: Row, show: Amounts) -> str:
     """The run gives a shift its direction, and the rest of the period can outweigh it."""
-    if math.isclose(before, row.center, rel_tol=_SAME, abs_tol=_SAME * row.sigma):
+    before, move = previous.center, row.moved_from(previous)
+    if not move:
         moved, agrees = f"stays at {show(row.center)}", False
     else:
-        show, agrees = show.apart(row.center, before), (row.center > before) == (row.direction > 0)
+        show, agrees = show.apart(row.center, before), (move > 0) == (row.direction > 0)
         moved = f"moves from {show(before)} to {show(row.center)}"
     cause = (
         f"{_shift(row)} has lasted"
@@ -72,9 +69,9 @@ def limits_changed(row: Row, attached: Attached, monitor: MonitorConfig, metric:
         return f"The limits were unlocked{cause}; there are none until it has {monitor.min_points} points."
     show = row.amounts(metric, monitor).apart(row.lower, row.upper)
     if row.detail == Reason.STABLE_SHIFT and attached.previous:
-        opening = _recalculated(row, attached.previous.center, show)
+        opening = _recalculated(row, attached.previous, show)
     else:
-        period = f"points {row.start_index} to {row.start_index + row.count - 1}"
+        period = f"points {row.start_index} to {row.end_index}"
         opening = _OPENINGS[row.detail].format(
             limits=f"{show.between(row.lower, row.upper)} (center {show(row.center)})", period=period
         )

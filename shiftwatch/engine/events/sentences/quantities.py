@@ -10,10 +10,10 @@ from shiftwatch.config.well_known import Unit, unit_of
 
 # Seventeen digits tell any two floats apart.
 _FORMATS = [f"%.{digits}g" for digits in range(18)]
-_ROUNDING = [1 + 0.5 * 10.0**-digits for digits in range(18)]
+ROUNDING = [1 + 0.5 * 10.0**-digits for digits in range(18)]
 # Each unit's multiples, smallest first.
 _TIMES = ((1e-6, " µs"), (1e-3, " ms"), (1.0, " s"), (60.0, " min"), (3600.0, " h"), (86_400.0, " days"))
-_MULTIPLES: dict[Unit, tuple[tuple[float, str], ...]] = {
+MULTIPLES: dict[Unit, tuple[tuple[float, str], ...]] = {
     "bytes": ((1.0, " B"), (1e3, " kB"), (1e6, " MB"), (1e9, " GB"), (1e12, " TB"), (1e15, " PB")),
     "seconds": _TIMES,
     "milliseconds": tuple((1000 * size, name) for size, name in _TIMES),
@@ -31,9 +31,13 @@ def write_number(number: float, digits: int) -> str:
 
 
 def unit_shown(metric: str, monitor: MonitorConfig | None) -> Unit:
+    return fixed_unit(monitor) or unit_of(metric)
+
+
+def fixed_unit(monitor: MonitorConfig | None) -> Unit | None:
     """A proportion is a share, and a count has no unit, whatever their metric is called."""
     if monitor and monitor.chart in ("xmr", "mr"):
-        return unit_of(metric) if monitor.well_known else "none"
+        return None if monitor.well_known else "none"
     return "share" if monitor and monitor.takes_n else "none"
 
 
@@ -81,11 +85,11 @@ class Amounts(msgspec.Struct, gc=False):
         return writer(one), writer(other)
 
     def _figure(self, number: float) -> str:
-        multiples = _MULTIPLES.get(self.unit)
+        multiples = MULTIPLES.get(self.unit)
         if not multiples or not math.isfinite(number):
             return write_number(number, self.digits)
         # What would be rounded to 1,000 takes the next multiple.
-        rounded, (size, name) = abs(number) * _ROUNDING[self.digits] or 1.0, multiples[0]
+        rounded, (size, name) = abs(number) * ROUNDING[self.digits] or 1.0, multiples[0]
         for multiple in multiples:
             if multiple[0] > rounded:
                 break
