@@ -60,6 +60,12 @@ def decode_points(data: bytes, origin: int = 0) -> Points:
     return points
 
 
+def as_decoded(points: Points, origin: int) -> Points:
+    """Return what `decode_points` would make of the points' block. It has the same objects for keys."""
+    columns = {name: getattr(points, name).copy() for name in _COLUMNS}
+    return replace(Points.of(points.series, origin=origin, **columns), request=points.request)
+
+
 def encode_reports(reports: Sequence[bytes]) -> bytes:
     return _REPORTS.pack(msgspec.msgpack.encode(reports))
 

@@ -5,12 +5,14 @@ import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Generic
 
 from shiftwatch.config.caps import MAX_BATCH_BYTES
 from shiftwatch.connectors.logs.protocol import Batch, Items, Lag, Partition
 from shiftwatch.connectors.logs.sqlite.database import Database
 from shiftwatch.connectors.logs.wire import (
+    as_decoded,
     decode_points,
     decode_reports,
     encode_points,
@@ -27,6 +29,8 @@ Row = tuple[int, int, int, bytes]
 
 # A large write is cut into rows, so that the loop can commit it piece by piece.
 _ROW_ITEMS = 10_000
+# Of memory, for a point's columns and its key's object.
+_POINT_BYTES = 100
 # Nothing else can write to the file during a delete.
 _ROWS_PER_DELETE = 256
 # The second stage is not caught up if the first has been behind for longer than this.
@@ -105,6 +109,13 @@ class Inbox(ABC, Generic[Items]):
         return Lag(max(self.end - self._committed, 0), max(self._clock() - arrived, 0) / SECOND)
 
 
+@dataclass(eq=False, slots=True)
+class _Append:
+    points: Points
+    also: Callable[[sqlite3.Connection], None]
+    is_stored: bool = False
+
+
 class PointInbox(Inbox[Points]):
     table, columns = "points", Points
 
@@ -112,43 +123,70 @@ class PointInbox(Inbox[Points]):
         super().__init__(database, clock, committed)
         self._append_lock = threading.Lock()
         self._appending_since: int | None = None
+        self._appends: list[_Append] = []  # those that wait. Only the lock's holder takes any out
+        # By its start, the block, points and size of a row that the loop has yet to read. These need no
+        # decoding, and their keys are objects that the engine has mostly seen and hashed before.
+        self._unread: dict[int, tuple[bytes, Points, int]] = {}
+        self._bytes_kept = self._bytes_read = 0  # of those, in all. Each has one writer
 
     def append(self, points: Points, also: Callable[[sqlite3.Connection], None] = lambda _: None) -> None:
-        """Safe from any thread. What `also` writes is in the same transaction."""
+        """Safe from any thread. What `also` writes is in the same transaction.
+
+        Appends that wait at the same time share a transaction, and so one sync of the disk. If it fails,
+        the one that ran it raises, and the others try again.
+        """
+        own = _Append(points, also)
+        self._appends.append(own)
         with self._append_lock:
-            now = self._appending_since = self._clock()
             try:
-                rows = self._rows(stamped(points, now), now)
-                with self._database.transaction() as connection:
-                    self.insert(connection, rows)
-                    also(connection)
-                if rows:
-                    self.publish(rows)
+                if not own.is_stored:
+                    self._store([each for each in self._appends.copy() if not each.is_stored])
             finally:
                 self._appending_since = None
+                self._appends.remove(own)
 
     def end_at_present(self) -> tuple[int, int]:
         now = self._clock()
         return min(now, self._appending_since or now), self.end
 
-    def _rows(self, points: Points, now: int) -> list[Row]:
+    def _store(self, appends: Sequence[_Append]) -> None:
+        now = self._appending_since = self._clock()
+        parts = [part for each in appends for part in _parts(stamped(each.points, now), _ROW_ITEMS)]
         rows, start = [], self.end
-        for part in _parts(points, _ROW_ITEMS):
+        for part, _ in parts:
             rows.append((start + len(part), start, now, encode_points(part)))
             start += len(part)
-        return rows
+        with self._database.transaction() as connection:
+            self.insert(connection, rows)
+            for each in appends:
+                each.also(connection)
+        for each in appends:
+            each.is_stored = True
+        for (_, start, _, block), (part, text_bytes) in zip(rows, parts, strict=True):
+            size = len(block) + text_bytes + _POINT_BYTES * len(part)
+            if self._bytes_kept - self._bytes_read + size <= MAX_BATCH_BYTES:
+                self._unread[start] = block, part, size
+                self._bytes_kept += size
+        if rows:
+            self.publish(rows)
 
     def _decode(self, row: Row) -> Points:
         _, start, _, block = row
-        return decode_points(block, origin=start)
+        written, points, size = self._unread.pop(start, (None, None, 0))
+        self._bytes_read += size
+        # A damaged block must be skipped now as it would be in a replay.
+        return as_decoded(points, start) if points and block == written else decode_points(block, start)
 
 
-def _parts(points: Points, step: int) -> Iterator[Points]:
-    """Cut points into rows. Long keys make for fewer in each, since encoding a row copies it twice."""
+def _parts(points: Points, step: int) -> Iterator[tuple[Points, int]]:
+    """Cut points into rows, and give the size of each one's keys.
+
+    Long keys make for fewer in each, since encoding a row copies it twice.
+    """
     for first in range(0, len(points), step):
         part = points.take(slice(first, first + step))
-        if part.text_bytes <= MAX_BATCH_BYTES or len(part) == 1:
-            yield part
+        if (size := part.text_bytes) <= MAX_BATCH_BYTES or len(part) == 1:
+            yield part, size
         else:
             yield from _parts(part, (len(part) + 1) // 2)
 

@@ -1,3 +1,9 @@
+import sqlite3
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+
+import numpy as np
 import pytest
 
 from shiftwatch.connectors.logs.protocol import JournalEntry, Lag, Mark, Progress, Snapshot
@@ -5,6 +11,7 @@ from shiftwatch.connectors.logs.sqlite.log import FILE_NAME, PARTITION
 from shiftwatch.engine.points import Points, Skip
 from shiftwatch.errors import NewerStateError, StateError, UnavailableError
 from tests.support.embedded import sql
+from tests.support.waiting import wait_for
 
 
 def numbered(start, end):
@@ -201,3 +208,57 @@ def test_a_file_that_is_no_database_is_refused(open_log, tmp_path):
     (tmp_path / FILE_NAME).write_bytes(b"not a database" * 100)
     with pytest.raises(StateError, match="is damaged"):
         open_log()
+
+
+def test_points_are_read_from_memory_as_a_replay_reads_them_from_the_file(open_log):
+    log, sent = resumed(open_log()), numbered(0, 3)
+    sent.kind[1], sent.n[2], sent.request = 2, 7, np.arange(6).reshape(3, 2)
+    log.append(numbered(0, 2))
+    log.append(sent)
+    live, [replayed] = log.poll(0).batches[0].items, log.reread(PARTITION, 0, 5)
+    assert live.series[2] is sent.series[0] is not replayed.series[2]
+    np.testing.assert_equal(asdict(live), asdict(replayed))
+
+
+def test_only_the_start_of_a_backlog_stays_in_memory(open_log):
+    log, key = resumed(open_log()), b'["load",{"path":"%b"}]' % (b"x" * 20_000)
+    for _ in range(2):
+        for _ in range(2):
+            log.append(Points.of([key] * 1000, time=0, value=1))
+        assert [each is key for each in log.poll(0).batches[0].items.series[::1000]] == [True, False]
+
+
+def appended_behind_a_slow_one(log, also):
+    """Append three requests while a fourth is being written. Return their errors."""
+    inbox, is_writing = log._points, threading.Event()
+
+    def hold(_connection):
+        is_writing.set()
+        wait_for(lambda: len(inbox._appends) == 4)
+
+    with ThreadPoolExecutor(4) as pool:
+        slow = pool.submit(inbox.append, numbered(0, 1), hold)
+        is_writing.wait()
+        others = [pool.submit(inbox.append, numbered(number, number + 1), also) for number in (1, 2, 3)]
+    slow.result()
+    return [each.exception() for each in others]
+
+
+def test_appends_that_wait_together_share_a_transaction(open_log):
+    log, ends = resumed(open_log()), []
+    assert appended_behind_a_slow_one(log, lambda _: ends.append(log._points.end)) == [None] * 3
+    assert ends == [1, 1, 1]
+    assert sorted(resumed(open_log()).poll(0).batches[0].items.value) == [0, 1, 2, 3]
+
+
+def test_after_a_shared_transaction_fails_just_those_without_an_error_are_stored(open_log):
+    log, faults = resumed(open_log()), [sqlite3.OperationalError("disk I/O error")]
+
+    def fail_once(_connection):
+        if faults:
+            raise faults.pop()
+
+    errors = appended_behind_a_slow_one(log, fail_once)
+    assert [type(error) for error in errors if error] == [UnavailableError]
+    stored = [0] + [number for number, error in enumerate(errors, 1) if not error]
+    assert sorted(log.poll(0).batches[0].items.value) == stored
