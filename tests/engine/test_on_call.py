@@ -95,7 +95,7 @@ def test_an_incident_names_the_recent_markers_of_its_series():
         {"text": "v2", "time": "2026-01-01T02:28:00Z"},
         {"text": "all", "time": "2026-01-01T02:21:00Z"},
     ]
-    assert page["data"]["message"].endswith(' It began 2m after the marker "v2".')
+    assert '. This began 2m after the marker "v2". Also unusual: ' in page["data"]["message"]
 
 
 def test_beyond_the_cap_the_oldest_marker_goes_and_a_repeat_is_kept_once():

@@ -12,6 +12,9 @@ _LABELS = (
     *("service", "service.name", "service_name"),
     "job",
 )
+# Beyond `caps.max_groups`, series share this group, so that they still page.
+OTHERS = "other groups"
+EVERYTHING = "all series"
 
 
 def group_of(metric: str, labels: Mapping[str, str], group_by: Sequence[str] | None) -> str:
@@ -24,5 +27,5 @@ def group_of(metric: str, labels: Mapping[str, str], group_by: Sequence[str] | N
     chosen = {name: labels[name] for name in (names[:1] if group_by is None else names)}
     # An empty `group_by` asks for one group of everything.
     if not chosen and group_by is not None and not group_by:
-        return "all series"
+        return EVERYTHING
     return series_name("", chosen or {"metric": metric})[1:-1]

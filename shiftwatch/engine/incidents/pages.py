@@ -1,4 +1,4 @@
-"""An incident's events: their JSON, and a message that reads like a colleague's note."""
+"""An incident's events, as JSON."""
 
 import math
 from collections import Counter
@@ -9,31 +9,19 @@ from typing import Any
 
 import msgspec
 
-from shiftwatch.config.base import format_duration
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.engine.commands import Marker
-from shiftwatch.engine.events.sentences.quantities import Amounts, unit_shown
 from shiftwatch.engine.incidents.group import Change, Group, Member
-from shiftwatch.engine.incidents.grouping import group_of
+from shiftwatch.engine.incidents.wording import Wording
 from shiftwatch.engine.markers import markers_before
-from shiftwatch.engine.points import SECOND
-from shiftwatch.engine.series import series_name, split_key
+from shiftwatch.engine.series import split_key
 from shiftwatch.engine.times import format_time
 
 Json = dict[str, Any]
 
 MOST_SERIES = 10
-_MOST_NAMED = 3
 # An event must fit a Kafka message, however long its series' labels are.
 _LABEL_BYTES = 400_000
-_LONGEST_NAME = 200
-_ENDINGS = {
-    "recovered": "is back to normal after {}",
-    "gone": "is no longer paged for after {}, because the series is gone, not because it has come back",
-    "new_level": "has not come back in {}, and its new level counts as normal from here on",
-    "accepted": "is no longer paged for after {}, because someone accepted its level as normal",
-    "config_changed": "is no longer paged for after {}, because the config changed",
-}
 
 
 @dataclass(slots=True)
@@ -84,7 +72,6 @@ class Author:
             if all(each["labels"].get(name) == value for each in series)
         }
         monitor = self.monitors.get(members[0].shown.monitor)
-        lead = _lead(group, members[0], is_worse=change == Change.ESCALATED)
         involved = [split_key(member.shown.key) for member in members]
         markers = markers_before(markers, involved, group.incident.start, group.time)
         data = {
@@ -92,8 +79,7 @@ class Author:
             "group": group.name,
             "labels": shared,
             "score": round(max(group.score(group.time, math.inf), 1.0), 2),
-            "message": f"{lead}{self._trouble(group, members[0])}{_company(members[1:])}"
-            + self._after(markers, members[0].since),
+            "message": Wording(group, self.stretch).page(change, members, monitor, markers),
             "markers": [{"text": marker.text, "time": self._time(marker.time)} for marker in markers],
             "series": series,
             "start_time": self._time(group.incident.start),
@@ -109,8 +95,7 @@ class Author:
         assert incident
         data = msgspec.json.decode(incident.event)["data"]
         first, end = incident.series[0], min(incident.ended, time) if incident.ending == "recovered" else time
-        lasted = _ENDINGS[incident.ending].format(self._span(end - incident.start))
-        message = f"{_lead(group, first)}{_name(group, first)} {lasted}."
+        message = Wording(group, self.stretch).ending(first, incident.ending, end - incident.start)
         return self._event(
             group, Change.RESOLVED, time, data | {"message": message, "reason": incident.ending}
         )
@@ -142,74 +127,11 @@ class Author:
             "since": self._time(member.since),
         }
 
-    def _trouble(self, group: Group, member: Member) -> str:
-        shown, name = member.shown, _name(group, member)
-        since = f" since {(self._time(member.since) or '')[11:19]} UTC" if self.stretch == 1 else ""
-        if shown.message:
-            return f"{name} needs a look{since}: {shown.message[0].lower()}{shown.message[1:]}"
-        unit = unit_shown(split_key(shown.key)[0], self.monitors.get(shown.monitor))
-        show = Amounts(unit, shown.is_rate).apart(shown.value, shown.expected)
-        value, expected = show(shown.value), show(shown.expected)
-        if math.isnan(shown.expected):
-            return f"{name} has been unusual{since}, at {value}."
-        ratio = shown.value / shown.expected if shown.expected > 0 else 0
-        against = f"{ratio:,.{ratio < 10:d}f} times" if 2 <= ratio < 1e6 else "against"
-        side = "high" if shown.value > shown.expected else "low"
-        return f"{name} has been {side}{since}: {value}, {against} the expected {expected}."
-
-    def _after(self, markers: Sequence[Marker], since: int) -> str:
-        if not markers:
-            return ""
-        gap = round((since - markers[0].time) / SECOND) * SECOND
-        when = f"{self._span(abs(gap))} {'after' if gap > 0 else 'before'}" if gap else "at"
-        return f' It began {when} the marker "{markers[0].text}".'
-
     def _time(self, time: int) -> str | None:
         return format_time(time // self.stretch)
-
-    def _span(self, length: int) -> str:
-        seconds = length / SECOND / self.stretch
-        return format_duration(seconds) if self.stretch == 1 else f"{seconds:,.0f} points"
 
 
 def _fitting(series: list[Json]) -> list[Json]:
     while len(series) > 1 and len(msgspec.json.encode(series)) > _LABEL_BYTES:
         series.pop()
     return series
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…"
-
-
-def _lead(group: Group, first: Member, is_worse: bool = False) -> str:
-    """Begin a message with its place, unless the group is only the series' own metric."""
-    if group.name == group_of(split_key(first.shown.key)[0], {}, None):
-        return "It has got worse: " if is_worse else ""
-    return f"{'It has got worse on' if is_worse else 'On'} {_place(group)}, "
-
-
-def _place(group: Group) -> str:
-    """Say `web-1` for `instance="web-1"`. Any other name stays whole."""
-    _, _, value = group.name.partition('="')
-    return _short(value[:-1] if value and not {'"', "\\"} & set(value[:-1]) else group.name)
-
-
-def _name(group: Group, member: Member) -> str:
-    """Name a series without what its group says already."""
-    metric, labels = split_key(member.shown.key)
-    own = {
-        name: value
-        for name, value in labels.items()
-        if name != "job" and series_name("", {name: value})[1:-1] not in group.name
-    }
-    return _short(series_name(metric, own))
-
-
-def _company(others: Sequence[Member]) -> str:
-    if not others:
-        return ""
-    metrics = list(dict.fromkeys(_short(split_key(member.shown.key)[0]) for member in others))
-    named = metrics[:_MOST_NAMED] + ["others"] * (len(metrics) > _MOST_NAMED)
-    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
-    return f" {len(others)} more series moved with it: {listed}."

@@ -13,6 +13,7 @@ from shiftwatch.config.stored import config_text, read_config
 from shiftwatch.engine.commands import Accept, Entry, Marker, Tick
 from shiftwatch.engine.incidents.acceptance import Acceptance, drop_waiting_trouble
 from shiftwatch.engine.incidents.group import DAY, Change, Group, Member
+from shiftwatch.engine.incidents.grouping import OTHERS
 from shiftwatch.engine.incidents.pages import Author, Pages, incident_id
 from shiftwatch.engine.incidents.queue import Queue, Waiting
 from shiftwatch.engine.incidents.reporter import UNTIMED_STRETCH
@@ -25,8 +26,6 @@ from shiftwatch.errors import CommandError, NewerStateError, StateError
 
 _MAGIC = b"shiftwatch-groups"
 _HEADER = struct.Struct(f"<{len(_MAGIC)}sI")
-# Beyond `caps.max_groups`, series share this group, so that they still page.
-OTHERS = "other groups"
 
 
 class _State(msgspec.Struct):

@@ -47,8 +47,8 @@ def test_a_page_says_what_broke_where_since_when_how_far_and_what_else():
     value, expected = data["series"][0]["value"], data["series"][0]["expected"]
     assert (value, expected) == (series[0]["values"][600], pytest.approx(100, abs=2))
     assert data["message"] == (
-        f'On web-1, latency_ms{{route="/pay"}} has been high since 10:00:00 UTC: {value:.3g} ms, '
-        f"{value / expected:.1f} times the expected {expected:.3g} ms. 1 more series moved with it: queue."
+        f'On web-1, latency_ms{{route="/pay"}} has been high since 10:00:00 UTC: {value:.3g} ms is '
+        f"{value / expected:.1f} times the expected {expected:.3g} ms. Also unusual: queue."
     )
     assert (resolved["data"]["incident"], resolved["data"]["reason"]) == (data["incident"], "recovered")
     assert 660 <= changes([resolved])[0][1] <= 675
@@ -107,7 +107,7 @@ def test_a_group_that_is_only_a_metric_is_not_named_twice():
 def test_the_wait_for_calm_is_no_part_of_how_long_it_lasted():
     _, resolved = incidents_of([outage(first=600, last=601, factor=50)])
     assert changes([resolved]) == [("resolved", 615)]
-    assert resolved["data"]["message"] == "On web-1, latency_ms is back to normal after 6m."
+    assert resolved["data"]["message"] == "On web-1, latency_ms is back to normal. The trouble lasted 6m."
 
 
 @pytest.mark.parametrize(("step", "left"), [(15, 0), (60, 0.05), (300, 0)])
