@@ -4,11 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from shiftwatch.config.service import Config
 from shiftwatch.connectors.logs.chunks import from_chunks
 from shiftwatch.connectors.logs.protocol import SNAPSHOTS_KEPT, Checkpoint, Log, Mark, Partition
+from shiftwatch.engine.commands import decode_entry
 from shiftwatch.errors import CommandError, NewerStateError, StateError
 from shiftwatch.runtime.journal import decode_change
 from shiftwatch.runtime.partition import OwnedPartition
@@ -36,9 +38,11 @@ def restore(
     checkpoint = log.resume(name)
     if not checkpoint.snapshots:
         entries = checkpoint.journal[-1].number + 1 if checkpoint.journal else 0
-        return OwnedPartition(
-            name, role.processor(config.engine), Mark(checkpoint.position, entries), role, is_new=True
-        )
+        processor = role.processor(config.engine)
+        for command in checkpoint.standing:
+            with suppress(CommandError):  # one beyond a cap
+                processor.apply(decode_entry(command))
+        return OwnedPartition(name, processor, Mark(checkpoint.position, entries), role, is_new=True)
     owned = _load(name, role, checkpoint)
     if on_replay:
         role.prepare(owned.processor, name, config, observed=True)

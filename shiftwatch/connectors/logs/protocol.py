@@ -84,6 +84,7 @@ class Checkpoint:
     position: int  # where reading goes on; the earliest retained if nothing was ever committed
     snapshots: list[Snapshot]  # newest first; none for a new partition
     journal: list[JournalEntry]  # in order, at least from the oldest snapshot's mark on
+    standing: Sequence[bytes] = ()  # earlier commands, such as mutes, that a new partition must know of
 
 
 @dataclass(slots=True)

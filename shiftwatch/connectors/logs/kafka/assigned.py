@@ -15,9 +15,16 @@ from shiftwatch.connectors.logs.kafka.connection import Connection
 from shiftwatch.connectors.logs.kafka.decoding import DecodedMessages, MakeDecoder
 from shiftwatch.connectors.logs.kafka.journal_topic import follow_journal, journal_records
 from shiftwatch.connectors.logs.kafka.messages import Messages, Records, TopicPartition
-from shiftwatch.connectors.logs.kafka.partition_state import PartitionState, StateTopics, load_state
+from shiftwatch.connectors.logs.kafka.partition_state import (
+    PartitionState,
+    StateTopics,
+    first_waiting_command,
+    load_state,
+)
 from shiftwatch.connectors.logs.kafka.read_ahead import ReadAhead, ReadRange
 from shiftwatch.connectors.logs.kafka.stamps import StampChecker, Stamps, earlier_stamps
+from shiftwatch.connectors.logs.kafka.standing import Lasting, lasting_command
+from shiftwatch.connectors.logs.kafka.topics import partitions_of
 from shiftwatch.connectors.logs.protocol import (
     Batch,
     Checkpoint,
@@ -69,9 +76,11 @@ class AssignedPartitions(Generic[Items]):
         topics = connection.state_topics()
         self._commands_id = topics.commands.id
         # Those of the whole group, each of which answers a command.
-        self._answering = sum(
-            topic.partitions for name, topic in connection.layout.items() if name not in repartitioned
-        )
+        layout = connection.layout
+        everyone = [p for name in layout if name not in repartitioned for p in partitions_of(layout, name)]
+        self._answering = len(everyone)
+        first_command = first_waiting_command(everyone, journal, topics)
+        self._lasting: dict[int, Lasting | None] = {}  # the last poll's commands, by their cursors
 
         self.states: dict[Partition, PartitionState] = {}
         self.unrestored: set[Partition] = set()
@@ -85,7 +94,7 @@ class AssignedPartitions(Generic[Items]):
                     )
                     before[name].journal_id = None
             else:
-                self.states[name] = load_state(partition, offsets[partition], journal, topics)
+                self.states[name] = load_state(partition, offsets[partition], journal, topics, first_command)
                 self.unrestored.add(name)
                 if partition.topic in inputs:
                     self.states[name].note_format(_format_json(inputs[partition.topic]))
@@ -126,6 +135,7 @@ class AssignedPartitions(Generic[Items]):
             if read.end > (state := self.states[str(partition)]).position
         ]
         commands = [command for messages in buffered.commands for command in self._submitted(messages)]
+        self._lasting = {command.cursor: lasting_command(command.data) for command in commands}
         return Poll(batches=batches, commands=commands)
 
     def _batch(self, state: PartitionState, read: ReadRange[Items]) -> Batch[Items]:
@@ -165,7 +175,7 @@ class AssignedPartitions(Generic[Items]):
         snapshots = [
             Snapshot(Mark(m.position, m.entries), partial(download, m)) for m in state.record.snapshots
         ]
-        return Checkpoint(state.position, snapshots, list(state.entries))
+        return Checkpoint(state.position, snapshots, list(state.entries), state.standing.commands())
 
     def reread(self, name: Partition, start: int, end: int) -> Iterator[Items]:
         state = self.states[name]
@@ -197,6 +207,8 @@ class AssignedPartitions(Generic[Items]):
             state = self.states[step.partition]
             batches.append(Records(self._config.events_topic, step.keys, step.events, headers=_CLOUDEVENT))
             batches += state.dead_letters
+            if step.entry and (command := self._lasting.get(step.command_cursor or 0)):
+                state.changes |= state.standing.note(command)
             if state.record.commands_id != self._commands_id:
                 step.command_cursor = None  # it points into a topic that is gone
             if step.reply and step.reply.ticket:

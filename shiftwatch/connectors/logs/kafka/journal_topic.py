@@ -8,6 +8,7 @@
 | `route/TOPIC/EPOCH/WORKER` | a `Route` |
 | `config` | a `ConfigRecord` |
 | `copied` | how far the inputs that are read in place have been copied |
+| `mute/ID`, `marker/ID` | a `Mute` or a `Marker` that stands |
 | `pulled/QUERY` | a `PullCursor` |
 | `stamps/PARTITION/OFFSET` | `Corrections`, of which the last is at that offset |
 """
@@ -25,6 +26,7 @@ from shiftwatch.connectors.logs.kafka.messages import Messages, Records, TopicPa
 from shiftwatch.connectors.logs.kafka.scanner import Scanner
 from shiftwatch.connectors.logs.protocol import JournalEntry, Partition, PullCursor
 from shiftwatch.connectors.transport.block_format import BlockFormat
+from shiftwatch.engine.commands import Marker, Mute
 from shiftwatch.errors import NewerStateError, StateError
 
 _FORMAT = BlockFormat("journal records", b"\x00SWJ", version=1)
@@ -97,7 +99,16 @@ class ConfigRecord(msgspec.Struct, frozen=True):
 
 
 Stored = (
-    PartitionRecord | JournalEntry | PullCursor | Answer | Route | ConfigRecord | Corrections | dict[str, int]
+    PartitionRecord
+    | JournalEntry
+    | PullCursor
+    | Answer
+    | Route
+    | ConfigRecord
+    | Corrections
+    | dict[str, int]
+    | Mute
+    | Marker
 )
 
 
@@ -110,6 +121,7 @@ class Journal:
     copied: dict[str, int] = field(default_factory=dict)
     corrections: dict[Partition, list[Corrections]] = field(default_factory=lambda: defaultdict(list))
     pulled: dict[str, PullCursor] = field(default_factory=dict)
+    standing: list[Mute | Marker] = field(default_factory=list)
     end: int = 0  # the offset up to which it has been read
 
 
@@ -193,6 +205,10 @@ def _add(journal: Journal, key: str, value: bytes, topic: str) -> None:
                 journal.pulled[name] = _decode(value, PullCursor)
             case ["stamps", partition, _]:
                 journal.corrections[partition].append(_decode(value, Corrections))
+            case ["mute", *_]:
+                journal.standing.append(_decode(value, Mute))
+            case ["marker", *_]:
+                journal.standing.append(_decode(value, Marker))
             case ["answer", _]:
                 pass
             case _:

@@ -1,7 +1,7 @@
 """What is committed for one assigned partition, and the journal records that the next commit writes."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from shiftwatch.connectors.logs.kafka.journal_topic import (
     stamps_key,
 )
 from shiftwatch.connectors.logs.kafka.messages import Records, TopicPartition
+from shiftwatch.connectors.logs.kafka.standing import Standing
 from shiftwatch.connectors.logs.protocol import SNAPSHOTS_KEPT, JournalEntry, Progress, Reply
 from shiftwatch.errors import UnknownSeriesError
 
@@ -61,6 +62,7 @@ class PartitionState:
     record: PartitionRecord
     entries: list[JournalEntry]
     journal_id: str | None  # of the topic that has the record and the entries
+    standing: Standing
     dead_letters: list[Records] = field(default_factory=list)  # of the batch being judged
     corrections: list[Corrections] = field(default_factory=list)  # a replay must read the same timestamps
     changes: dict[bytes, Stored | None] = field(default_factory=dict)  # for the next commit
@@ -82,6 +84,7 @@ class PartitionState:
             self.journal_id = topics.journal.id
             self.changes |= {entry_key(name, entry.number): entry for entry in self.entries}
             self.changes |= {stamps_key(name, some): some for some in self.corrections}
+            self.changes |= self.standing.records()
             self._revise()
         if record.snapshots_id != topics.snapshots.id:
             self._revise(snapshots=(), snapshots_id=topics.snapshots.id)
@@ -145,10 +148,17 @@ class PartitionState:
 
 
 def load_state(
-    partition: TopicPartition, offsets: PartitionOffsets, journal: Journal, topics: StateTopics
+    partition: TopicPartition,
+    offsets: PartitionOffsets,
+    journal: Journal,
+    topics: StateTopics,
+    first_command: int,
 ) -> PartitionState:
-    """Return a partition's last committed state, with a warning if the topic no longer matches it."""
-    name = str(partition)
+    """Return a partition's last committed state, with a warning if the topic no longer matches it.
+
+    One that starts anew takes the commands from the offset `first_command` on.
+    """
+    name, standing = str(partition), Standing(journal.standing)
     record, entries = journal.partitions.get(name), list(journal.entries[name])
     if record and not (cause := _cause_to_start_anew(record, offsets, topics)):
         if offsets.committed is None:
@@ -160,7 +170,7 @@ def load_state(
             )
         position = record.position if offsets.committed is None else offsets.committed
         position = retained(partition, position, offsets)
-        state = PartitionState(partition, position, record, entries, topics.journal.id)
+        state = PartitionState(partition, position, record, entries, topics.journal.id, standing)
         state.corrections = list(journal.corrections[name])
         ids = {"snapshots_id": topics.snapshots.id, "commands_id": topics.commands.id}
         if (cursor := _command_cursor(name, record, topics)) != record.command_cursor or any(
@@ -173,7 +183,7 @@ def load_state(
     new = PartitionRecord(
         offsets.topic_id,
         position,
-        topics.commands_end,
+        first_command,
         record.revision if record else 0,
         snapshots_id=topics.snapshots.id,
         commands_id=topics.commands.id,
@@ -188,7 +198,16 @@ def load_state(
         )
     changes = dict.fromkeys(entry_key(name, entry.number) for entry in entries)
     changes |= dict.fromkeys(stamps_key(name, some) for some in journal.corrections[name])
-    return PartitionState(partition, position, new, [], topics.journal.id, changes=changes)
+    return PartitionState(partition, position, new, [], topics.journal.id, standing, changes=changes)
+
+
+def first_waiting_command(partitions: Iterable[TopicPartition], journal: Journal, topics: StateTopics) -> int:
+    """Return the offset of the first command that any of these partitions has yet to carry out."""
+    records = filter(None, (journal.partitions.get(str(partition)) for partition in partitions))
+    cursors = (
+        each.command_cursor if each.commands_id in (None, topics.commands.id) else 0 for each in records
+    )
+    return max(min([topics.commands_end, *cursors]), topics.commands_start)
 
 
 def _command_cursor(name: str, record: PartitionRecord, topics: StateTopics) -> int:
