@@ -22,7 +22,8 @@ LISTED = 50
 # The time before a window is this many times as long as the window, and no shorter than this.
 _LENGTHS_BEFORE, _SHORTEST_BEFORE = 10, 2 * 3600 * SECOND
 _FEWEST_BEFORE = 3
-# This share of a series' size is added to its spread, so one that has never moved scores at most 100.
+# This share of a series' largest value is added to its spread. So one that has never moved scores at most
+# 100, and only if it stays away: among many such series, some always have a single blip.
 _LEAST_SPREAD = 0.01
 # A series that starts or stops has no size of change. It ranks with a move of this many spreads.
 _CAME_OR_WENT = 3.0
@@ -151,7 +152,7 @@ def _measure(points: Records, places: Records, known: Records, window: Window) -
         was = np.where(count(before) >= _FEWEST_BEFORE, mean(scaled, before), np.nan)
         now, spread = mean(scaled, during), np.sqrt(mean((scaled - was[series]) ** 2, before))
         moved = np.abs(now - was)
-        least = _LEAST_SPREAD * (np.abs(was) + moved) + known["least"][distinct] / unit
+        least = _LEAST_SPREAD + known["least"][distinct] / unit
         score = np.nan_to_num(moved / (spread + least))
         last = highest(time, before)
         silence = _MISSED * (last + highest(-time, before)) / (count(before) - 1)

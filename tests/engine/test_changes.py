@@ -51,6 +51,11 @@ def test_a_change_counts_against_the_series_own_spread():
     assert found["quiet"]["message"].startswith("Fell from ")
 
 
+def test_one_blip_of_a_series_that_never_moved_ranks_below_a_lasting_change():
+    found = ranked(errors=[0] * 55 + [1] + [0] * 4, latency=stepping(100, 5, 200))
+    assert list(found) == ["latency", "errors"]
+
+
 def test_a_counter_is_ranked_by_its_rate():
     steady, faster = np.cumsum([600] * 60), np.cumsum([600] * 50 + [1800] * 10)
     found = ranked(steady_total=steady.tolist(), jobs_total=faster.tolist())
