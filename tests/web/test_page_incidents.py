@@ -67,9 +67,9 @@ def test_the_first_screen_has_open_incidents_by_severity_and_then_the_timeline(s
     expect(page.get_by_role("heading", level=1)).to_have_text("3 open incidents")
     expect(page.get_by_label("Open incidents").get_by_role("link")).to_have_text(["bad", "mild", "batch"])
     expect(page.get_by_label("Past incidents").locator("li")).to_have_text(
-        ["Today", re.compile("^v2 deployed"), re.compile("^oldRecovered.*latency.*03:21, lasted")]
+        ["Today", re.compile("^v2 deployed"), re.compile("^oldRecovered.*latency.*03:21, closed after")]
     )
-    page.get_by_text(service.incidents["mild"]["message"]).click()
+    page.get_by_text(service.incidents["mild"]["message"].removeprefix("On mild, "), exact=True).click()
     expect(page).to_have_url(link_to(service, "mild"))
 
 
@@ -115,6 +115,29 @@ def test_a_past_incident_and_its_alert_open_at_their_time_with_their_sentences(s
     shows(alert)
 
 
+def test_among_many_incidents_one_is_found_by_a_word_and_says_that_not_all_its_series_are_drawn(
+    serve_in_threads, visit
+):
+    service = serve_in_threads(CONFIG)
+    hosts = [{"host": f"web-{number}"} for number in range(9)]
+    parts = [{"host": "db", "part": str(number)} for number in range(13)]
+    points = [point for labels in hosts + parts for point in story("up", [1, 1, 0, 0], labels)]
+    service.post(sorted(points, key=lambda point: point["time"]))
+    page = visit(f"{service.url}/", now=END)
+    listed = page.get_by_label("Open incidents").get_by_role("link")
+    expect(page.get_by_role("button", name="Show more (2 left)")).to_be_visible()
+
+    page.get_by_label("Search incidents").fill("nowhere")
+    expect(page.get_by_text("None of them matches.")).to_be_visible()
+    expect(page.get_by_role("heading", level=1)).to_have_text("10 open incidents")
+    page.get_by_label("Search incidents").fill("UP host=db")
+    expect(listed).to_have_text(["db"])
+    listed.click()
+    expect(page.locator(".chart-card h2")).to_have_text("The first 12 series")
+    page.get_by_role("link", name="All series of this group").click()
+    expect(page.locator("tr.firing")).to_have_count(13)
+
+
 def test_dragging_over_a_chart_tells_what_else_changed_then(service, visit):
     page = visit(link_to(service, "bad"), now=END)
     expect(page.locator(".strip")).to_have_count(3)
@@ -126,6 +149,11 @@ def test_dragging_over_a_chart_tells_what_else_changed_then(service, visit):
     expect(page.locator(".strip .selection")).to_have_count(3)
     page.reload()
     expect(changed.first).to_contain_text("host=mild")
+
+    page.get_by_role("button", name="This group").click()
+    expect(page.locator(".changes")).to_contain_text(
+        "No other series changed much.3 of 3 series were compared"
+    )
 
     page.get_by_role("button", name="Clear the chosen time").click()
     expect(changed).to_have_count(0)
@@ -166,7 +194,7 @@ def test_mute_mark_accept_and_forget_from_an_incident(serve_in_threads, visit):
     page.keyboard.press("Enter")
     dialog.get_by_label("Token").fill("open-sesame")
     page.keyboard.press("Enter")
-    expect(dialog.get_by_role("status")).to_contain_text("soon")
+    expect(dialog.get_by_role("status")).to_contain_text(re.compile("^For: .*soon"))
     dialog.get_by_label("For,").fill("30m")
     dialog.get_by_label("Go on learning").uncheck()
     dialog.get_by_role("button", name="Mute", exact=True).dblclick()

@@ -106,12 +106,19 @@ export function actionDialog(refresh) {
     );
   }
 
+  // The service names a field by its key, which the form does not show.
+  function blameField(error) {
+    const [key, name] = error.message.match(/^"(\w+)": /) ?? [];
+    const title = name && form.elements[name]?.labels[0].textContent.split(",")[0];
+    throw Object.assign(error, title && { message: error.message.replace(key, `${title}: `) });
+  }
+
   function submit(event) {
     event.preventDefault();
     const asked = action;
     async function carryOut() {
       const given = [...new FormData(form)].map(([name, text]) => [name, text.trim()]);
-      const answer = await asked.send(Object.fromEntries(given.filter(([, text]) => text)));
+      const answer = await asked.send(Object.fromEntries(given.filter(([, text]) => text))).catch(blameField);
       if (asked === action) dialog.close();
       render(
         notice,

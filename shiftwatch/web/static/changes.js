@@ -4,7 +4,7 @@ import { between, get, getPoints } from "./api.js";
 import { button, html, icon, render, svg } from "./dom.js";
 import { count, spanText, writeScore } from "./format.js";
 import { metricName, tellingLabels } from "./labels.js";
-import { chooseSpan, link } from "./route.js";
+import { adjust, chooseSpan, link } from "./route.js";
 import { openRow } from "./rows.js";
 import { linear } from "./scales.js";
 import { spanShade, stripMarks, stripScale } from "./strips.js";
@@ -18,8 +18,8 @@ const SKETCH = { width: 120, height: 34 };
 // The chosen stretch, with twice its length before it and half after.
 const surroundings = ({ from, to }) => ({ from: from - 2 * (to - from), to: to + (to - from) / 2 });
 
-async function changesIn(span, shownAlready) {
-  const ranking = await get("changes", { ...between(span), limit: CHANGES_SHOWN + shownAlready.length });
+async function changesIn(span, shownAlready, q) {
+  const ranking = await get("changes", { ...between(span), q, limit: CHANGES_SHOWN + shownAlready.length });
   const others = ranking.series
     .filter(({ series, score }) => score >= LEAST_SCORE && !shownAlready.includes(series))
     .slice(0, CHANGES_SHOWN);
@@ -81,26 +81,38 @@ function changeList({ series, compared, total, missing }, span) {
   ];
 }
 
+function scopeChoice(only) {
+  const choice = (text, isGroup) =>
+    button(
+      { "aria-pressed": String(Boolean(only) === isGroup), onclick: () => adjust({ only: isGroup }) },
+      text,
+    );
+  const attributes = { class: "segments", role: "group", "aria-label": "Series compared" };
+  return html("div", attributes, choice("All series", false), choice("This group", true));
+}
+
 // A ranking reads all of the history, so it is asked for once for each stretch, and not at each refresh.
 export function changesPanel() {
   let asked;
   const [head, body] = [html("div", { class: "card-head" }), html("div", { "aria-live": "polite" })];
-  const element = html("section", { class: "card changes" }, head, body);
+  const scope = html("div");
+  const element = html("section", { class: "card changes" }, head, scope, body);
 
-  async function ask(span, shownAlready) {
-    const key = (asked = JSON.stringify([span, shownAlready]));
-    render(body, html("p", { class: "muted" }, "Comparing all series…"));
+  async function ask(...question) {
+    const [span, , only] = question;
+    const key = (asked = JSON.stringify(question));
+    render(body, html("p", { class: "muted" }, `Comparing ${only ? "its" : "all"} series…`));
     element.scrollIntoView({ block: "nearest" });
-    const again = button({ onclick: () => ask(span, shownAlready) }, "Try again");
-    const contents = await changesIn(span, shownAlready).then(
+    const again = button({ onclick: () => ask(...question) }, "Try again");
+    const contents = await changesIn(...question).then(
       (ranking) => changeList(ranking, span),
       (error) => [html("p", { class: "problem" }, error.message), again],
     );
     if (key === asked) render(body, contents);
   }
 
-  // `suggested` is the stretch to offer while none is chosen.
-  function show({ chosen, suggested, shownAlready, tools }) {
+  // `suggested` is the stretch to offer while none is chosen. With a `group`, `only` is its selector or unset.
+  function show({ chosen, suggested, shownAlready, tools, group, only }) {
     const close = button(
       { class: "plain square", "aria-label": "Clear the chosen time", onclick: () => chooseSpan() },
       icon("close"),
@@ -115,7 +127,9 @@ export function changesPanel() {
       ),
       chosen && html("div", { class: "window" }, tools, close),
     );
-    if (chosen) return void (asked === JSON.stringify([chosen, shownAlready]) || ask(chosen, shownAlready));
+    render(scope, chosen && group && scopeChoice(only));
+    const question = [chosen, shownAlready, only];
+    if (chosen) return void (asked === JSON.stringify(question) || ask(...question));
     asked = undefined;
     render(
       body,

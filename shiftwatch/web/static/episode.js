@@ -2,6 +2,7 @@
 //
 // `read()` gives the episode: `title`, `labels`, `standing`, `badges`, `open`, `start_time`, `end_time`,
 // `message`, `end_message`, `annotations`, a `match` for its series, and those as its `members`.
+// An incident also has a selector for its `group`, and a `memberCount` that may be more than are drawn.
 
 import { between, get, getPoints, listIncidents } from "./api.js";
 import { button, html, icon, render, svg } from "./dom.js";
@@ -27,7 +28,8 @@ import { annotationLines, badge, emptyState, missingWorkers, silenceOf } from ".
 const [BEFORE, AFTER, ONSET, LONGEST_SILENCE] = [80, 20, 40, 500];
 const SAME_TIME = HOUR / 2;
 const POINTS_DRAWN = 800;
-const OTHERS_SHOWN = 6;
+// They come latest first, so the nearest in time can be far down the list.
+const [OTHERS_ASKED, OTHERS_SHOWN] = [1000, 6];
 const ZOOMS = { start: "Start", "": "Whole", wider: "Wider" };
 
 // Returns when it began and ended, the usual step between its points, and the stretch to draw.
@@ -131,6 +133,16 @@ function episodeVerdict(episode) {
   );
 }
 
+function chartsTitle({ members: { length }, memberCount }) {
+  if (memberCount > length) return `The first ${length} series`;
+  return length > 1 ? `${length} series` : "Its series";
+}
+
+function groupLink({ group, members, memberCount }) {
+  const href = link("series", null, { q: group });
+  return memberCount > members.length && html("a", { class: "rest", href }, "All series of this group");
+}
+
 function stripKey(name, hasMarkers) {
   const entry = (text, sample) =>
     html(
@@ -192,7 +204,7 @@ export function episodeView({ source, id, refresh }, noun, read) {
     const near = { from: times.start - SAME_TIME, to: times.start + SAME_TIME };
     const [mutes, nearby, ...kept] = await Promise.all([
       get("mutes"),
-      listIncidents({ ...between(near), limit: 100 }),
+      listIncidents({ ...between(near), limit: OTHERS_ASKED }),
       ...episode.members.map((member) => getPoints(member.series, times.span, POINTS_DRAWN)),
     ]);
     return { episode, times, mutes, nearby, kept };
@@ -232,7 +244,7 @@ export function episodeView({ source, id, refresh }, noun, read) {
       html(
         "div",
         {},
-        html("h2", {}, rows.length > 1 ? `${rows.length} series` : "Its series"),
+        html("h2", {}, chartsTitle(episode)),
         html("span", { class: "muted" }, `${spanText({ from, to })} ${zoneName()}`),
       ),
       html(
@@ -247,14 +259,15 @@ export function episodeView({ source, id, refresh }, noun, read) {
     );
     charts.show({ rows, span: { from, to }, trouble: { from: start, to: end }, markers, chosen });
     render(key, stripKey(noun, markers.length > 0));
-    render(absent, missingWorkers(kept[0].missing));
+    render(absent, missingWorkers(kept[0].missing), groupLink(episode));
     render(others, otherIncidents(nearby, id, start));
     const suggested = {
       from: start - step / 2,
       to: Math.min(end, start + AFTER * step),
       text: "Look at its start",
     };
-    changes.show({ chosen, suggested, shownAlready: rows.map((row) => row.key) });
+    const [shownAlready, { group }] = [rows.map((row) => row.key), episode];
+    changes.show({ chosen, suggested, shownAlready, group, only: query.only && group });
   }
 
   function refuse(error) {

@@ -3,7 +3,7 @@
 import { get, listIncidents, listSeries } from "./api.js";
 import { button, html, icon, render } from "./dom.js";
 import { clock, count, dayOf, moment, plural } from "./format.js";
-import { firstPointHint } from "./overview.js";
+import { firstPointHint, searchBox } from "./overview.js";
 import { adjust, link, wholeNumber } from "./route.js";
 import { seriesTable } from "./rows.js";
 import { bySeverity, incidentRow } from "./severity.js";
@@ -38,15 +38,31 @@ function verdictOn({ open, series, elsewhere }) {
   return headline("good", "Nothing is firing", !open.off && "and no incident is open");
 }
 
-function openIncidents({ incidents, open }, shown) {
-  const rest = incidents.length - shown;
+const hasAll = (words, ...texts) => words.every((word) => texts.join("\n").toLowerCase().includes(word));
+
+function matching(incidents, words) {
+  const labels = (incident) => Object.entries(incident.labels).map((label) => label.join("="));
+  const metrics = (incident) => incident.series.map(({ metric }) => metric);
+  return incidents.filter((each) => hasAll(words, each.message, ...labels(each), ...metrics(each)));
+}
+
+function openIncidents({ incidents, open }, shown, words) {
+  const found = matching(incidents, words);
+  const rest = found.length - shown;
   return [
-    html(
-      "ol",
-      { class: "card incidents", "aria-label": "Open incidents" },
-      incidents.toSorted(bySeverity).slice(0, shown).map(incidentRow),
-    ),
-    rest > 0 && moreButton(`Show more of the other ${count(open - shown)}`, { open: 4 * shown }),
+    words.length > 0 &&
+      html(
+        "p",
+        { class: "found muted", role: "status" },
+        `${found.length ? count(found.length) : "None"} of them ${found.length > 1 ? "match" : "matches"}.`,
+      ),
+    found.length > 0 &&
+      html(
+        "ol",
+        { class: "card incidents", "aria-label": "Open incidents" },
+        found.toSorted(bySeverity).slice(0, shown).map(incidentRow),
+      ),
+    rest > 0 && moreButton(`Show more (${count(rest)} left)`, { open: 4 * shown }),
     open > incidents.length &&
       html("p", { class: "workers" }, `Only the latest ${count(incidents.length)} are ranked.`),
   ];
@@ -109,23 +125,29 @@ const markerRow = ({ id, time, text, match }) =>
     ),
   );
 
-function pastEvents({ incidents, total }, markers, shown) {
+function pastEvents({ incidents, total }, markers, shown, words) {
   const entries = [
-    ...incidents.map((incident) => ({ time: incident.start_time, row: () => incidentRow(incident) })),
-    ...markers.map((marker) => ({ time: marker.time, row: () => markerRow(marker) })),
+    ...matching(incidents, words).map((each) => ({ time: each.start_time, row: () => incidentRow(each) })),
+    ...markers
+      .filter(({ text, match }) => hasAll(words, text, match))
+      .map((marker) => ({ time: marker.time, row: () => markerRow(marker) })),
   ].sort((one, other) => Date.parse(other.time) - Date.parse(one.time));
   const days = Map.groupBy(entries.slice(0, shown), ({ time }) => dayOf(time));
   const rows = [...days].map(([day, own]) => [
     html("li", { class: "day", "data-key": day }, day),
     own.map(({ row }) => row()),
   ]);
+  const nothing = words.length
+    ? "No past incident or marker matches."
+    : "Past incidents and markers, such as deploys, will be listed here.";
+  const isCut = words.length > 0 && total > incidents.length;
   return part(
     "Timeline",
-    null,
+    isCut && html("span", { class: "muted" }, `Only the latest ${count(incidents.length)} are searched.`),
     entries.length
       ? html("ol", { class: "card incidents", "aria-label": "Past incidents and markers" }, rows)
-      : html("p", { class: "muted" }, "Past incidents and markers, such as deploys, will be listed here."),
-    total + markers.length > shown &&
+      : html("p", { class: "muted" }, nothing),
+    (words.length ? entries.length : total + markers.length) > shown &&
       shown < MOST_INCIDENTS &&
       moreButton("Show earlier ones", { past: 4 * shown }),
   );
@@ -135,18 +157,25 @@ export function homeView({ source, refresh }) {
   const actions = source.actionDialog(refresh);
   const head = html("div", { class: "headline" });
   const body = html("div");
+  const search = searchBox("find", {
+    placeholder: "Host, metric or label",
+    "aria-label": "Search incidents",
+  });
+  search.element.hidden = true;
   const tools = html(
     "div",
     { class: "actions" },
+    search.element,
     actions.opener("mute", { match: "" }),
     actions.opener("mark", { match: "" }),
   );
   const pastShown = (query) => Math.min(MOST_INCIDENTS, wholeNumber(query.past) || PAST_SHOWN);
 
   async function load(query) {
+    search.show(query.find);
     const [open, past, series, { markers }, mutes] = await Promise.all([
       listIncidents({ open: true, limit: MOST_INCIDENTS }),
-      listIncidents({ open: "false", limit: pastShown(query) }),
+      listIncidents({ open: "false", limit: query.find ? MOST_INCIDENTS : pastShown(query) }),
       listSeries({ limit: SERIES_SHOWN }),
       get("markers"),
       get("mutes"),
@@ -159,13 +188,19 @@ export function homeView({ source, refresh }) {
     const { open, past, series, markers, mutes, elsewhere } = data;
     document.title = open.open ? `(${count(open.open)}) open · shiftwatch` : "shiftwatch";
     render(head, verdictOn(data));
+    const words = query.find?.toLowerCase().match(/\S+/g) ?? [];
+    // It is of no use while everything is on the screen. Once there it stays, so that it keeps the focus.
+    search.element.hidden &&= !query.find && open.open <= OPEN_SHOWN && past.total <= PAST_SHOWN;
     const isEmpty = !series.total && !elsewhere;
     const parts = {
       news: [open.off && html("p", { class: "muted" }, open.off), missingWorkers(elsewhere?.missing)],
-      open: open.open > 0 && openIncidents(open, wholeNumber(query.open) || OPEN_SHOWN),
+      open: open.open > 0 && openIncidents(open, wholeNumber(query.open) || OPEN_SHOWN, words),
       mutes: muteList(mutes, actions),
-      past: (!isEmpty || past.total + markers.length > 0) && pastEvents(past, markers, pastShown(query)),
-      series: isEmpty ? html("div", { class: "card" }, firstPointHint()) : standingOut(series),
+      past:
+        (!isEmpty || past.total + markers.length > 0) && pastEvents(past, markers, pastShown(query), words),
+      series: isEmpty
+        ? html("div", { class: "card" }, firstPointHint())
+        : !words.length && standingOut(series),
     };
     // Alerts that no incident speaks for come before the past.
     const rest = !open.open && series.firing ? ["series", "mutes", "past"] : ["mutes", "past", "series"];

@@ -39,6 +39,8 @@ export function incidentView(context) {
       badges: [score, severityBadges(incident)],
       match: groupSelector(incident),
       members: [...members.values()].map(([first]) => first).slice(0, MOST_MEMBERS),
+      memberCount: members.size,
+      group: groupSelector(incident),
       acceptable: incident.open,
     };
   });

@@ -67,37 +67,41 @@ function reportHeadline({ alerts, alerted, among }, query) {
   return headline(null, `${alerts ? plural(alerts, "alert") : "No alert"} in ${some}${scope}`);
 }
 
-export function overviewView({ source }) {
+// Keeps what is typed in the address, as the setting `name`.
+export function searchBox(name, attributes) {
   let typing;
-  const search = html("input", {
+  const input = html("input", {
     type: "search",
-    placeholder: 'Words or {job="api"}',
-    "aria-label": "Search series",
-    "aria-describedby": "search-problem",
     autocomplete: "off",
     autocapitalize: "off",
     spellcheck: "false",
+    ...attributes,
     oninput() {
       clearTimeout(typing);
       typing = setTimeout(
-        () => search.isConnected && adjust({ q: search.value, offset: 0 }),
+        () => input.isConnected && adjust({ [name]: input.value, offset: 0 }),
         TYPING_PAUSE_MS,
       );
     },
+  });
+  const show = (text = "") => document.activeElement === input || (input.value = text);
+  return { element: html("label", { class: "search" }, icon("search"), input), show };
+}
+
+export function overviewView({ source }) {
+  const search = searchBox("q", {
+    placeholder: 'Words or {job="api"}',
+    "aria-label": "Search series",
+    "aria-describedby": "search-problem",
   });
   const head = html("div", { class: "headline" });
   const filter = html("div", { class: "segments", role: "group", "aria-label": "Show" });
   const problem = html("p", { id: "search-problem", class: "problem", role: "status" });
   const list = html("div");
-  const tools = html(
-    "div",
-    { class: "tools" },
-    html("label", { class: "search" }, icon("search"), search),
-    filter,
-  );
+  const tools = html("div", { class: "tools" }, search.element, filter);
 
   function load({ q = "", firing, offset }) {
-    if (document.activeElement !== search) search.value = q;
+    search.show(q);
     const choice = (text, only) =>
       button(
         {

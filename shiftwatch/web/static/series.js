@@ -28,11 +28,15 @@ function seriesHead(series, actions, chosen) {
       "div",
       { class: "identity" },
       html("h1", {}, metricName(series.metric)),
+      html(
+        "span",
+        { class: "states" },
+        series.firing && badge("alarm solid", "alert", "Firing"),
+        stateBadge(series),
+      ),
       labelList(series.labels),
       series.monitor !== "default" &&
         html("span", { class: "muted" }, "monitor ", html("bdi", {}, series.monitor)),
-      series.firing && badge("alarm solid", "alert", "Firing"),
-      stateBadge(series),
     ),
     html(
       "div",

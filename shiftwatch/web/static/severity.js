@@ -16,6 +16,9 @@ const ENDINGS = {
   gone: ["quiet", "close", "Series gone"],
 };
 
+// A row has a badge for that.
+const ESCALATION = /^The incident has got worse\. /;
+
 const rankOf = (incident) => LESSER.indexOf(incident.alert_labels?.severity);
 
 export const bySeverity = (one, other) => rankOf(one) - rankOf(other) || other.score - one.score;
@@ -40,7 +43,7 @@ export function groupSelector({ group, labels, series }) {
 export function lasting({ start_time, end_time }, open) {
   const length = (open ? Date.now() : Date.parse(end_time)) - Date.parse(start_time);
   if (open) return `Since ${moment(start_time)}${length > 0 ? `, for ${duration(length)}` : ""}`;
-  return `Began at ${moment(start_time)}${end_time ? `, lasted ${duration(length)}` : ""}`;
+  return `Began at ${moment(start_time)}${end_time ? `, closed after ${duration(length)}` : ""}`;
 }
 
 export const severityBadges = ({ alert_labels, escalations }) => [
@@ -67,7 +70,8 @@ export function incidentRow(incident) {
       "score ",
       html("strong", {}, writeScore(incident.score)),
     ),
-    html("p", {}, incident.message),
+    // The heading says where.
+    html("p", {}, incident.message.replace(`On ${placeName(incident)}, `, "").replace(ESCALATION, "")),
     html("p", { class: "muted" }, lasting(incident, incident.open)),
   );
 }
