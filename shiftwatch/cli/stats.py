@@ -146,8 +146,7 @@ def _read(file: str, value: str | None, options: ReadOptions) -> tuple["Table", 
     column = _only_numeric(table) if value is None else table.column(value)
     if column.kind in (ColumnKind.TEXT, ColumnKind.TIME):
         raise table.findings.error(f'the column "{column.name}" does not hold numbers')
-    # Reading the cells is what finds the unreadable ones.
-    _ = column.values
+    column.skip_unreadable()
     warn(*table.findings.messages())
     return table, column
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch.connectors.inputs.files.column import Column, ColumnKind
+from shiftwatch.connectors.inputs.files.column import Column, ColumnKind, clean
 from shiftwatch.connectors.inputs.files.dates import month_number
 from shiftwatch.connectors.inputs.files.headers import YEAR, time_part
 
@@ -56,11 +56,9 @@ def parts_as_seconds(parts: Parts) -> NDArray[np.float64]:
     """Add the parts up, to a Unix time if one is the year. NaN stands where one is missing."""
     numbers = {}
     for name in parts.keys() & _PARTS:
-        codes, texts = parts[name].factors
-        numbers[name] = np.array([n if n in _PARTS[name][1] else None for n in map(_number, texts)], float)[
-            codes
-        ]
-    seconds = parts["clock"].parsed[0] if "clock" in parts else np.zeros(1)
+        found = parts[name].cells.convert(lambda cell: _number(clean(cell)), float)
+        numbers[name] = np.where(np.isin(found, _PARTS[name][1]), found, np.nan)
+    seconds = parts["clock"].values if "clock" in parts else np.zeros(1)
     for name in numbers.keys() & _SECONDS:
         seconds = seconds + (numbers[name] - (name == "day")) * _SECONDS[name]
     return seconds + _first_days(numbers) * 86_400 if "year" in parts else seconds

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,25 +112,25 @@ class Column:
         unlisted = ColumnKind.NUMBER in kinds and numbers.share_a_unit(sample)
         return ColumnKind.NUMBER if listed or unlisted else ColumnKind.TEXT
 
-    @cached_property
+    @property
     def values(self) -> NDArray[np.float64]:
-        """The numbers, NaN where there is none. Unreadable cells go into the table's findings."""
-        values, unreadable = self.parsed
-        self.report(unreadable)
-        return values
+        """The numbers, NaN where there is none. A clock gives seconds."""
+        return self.parsed[0]
 
-    def report(self, unreadable: list[tuple[int, str]]) -> None:
-        for row, text in unreadable:
+    def skip_unreadable(self, usable: NDArray[np.bool_] | None = None) -> list[int]:
+        """Report the cells that are no numbers, in all rows or the usable ones, and return their rows."""
+        unreadable = {row: text for row, text in self.parsed[1] if usable is None or usable[row]}
+        for row, text in unreadable.items():
             cause = f"{quote(text)} in the column {quote(self.name)} is not a number"
             self.context.findings.skip(int(self.context.lines[row]), cause)
+        return [*unreadable]
 
     @cached_property
     def parsed(self) -> tuple[NDArray[np.float64], list[tuple[int, str]]]:
-        """The numbers, and the row and text of each unreadable cell. A clock gives seconds."""
+        """The numbers, and the row and text of each unreadable cell."""
         if self.kind is not ColumnKind.CLOCK:
             return numbers.parse_column(self.cells, self._decimal_mark())
-        codes, distinct = self.cells.factorize()
-        return np.array([dates.parse_clock(cell) for cell in distinct], np.float64)[codes], []
+        return self.cells.convert(dates.parse_clock, float), []
 
     def times(self) -> NDArray[np.int64]:
         """Read the cells as dates. NO_TIME stands where one is not."""
@@ -139,10 +139,9 @@ class Column:
     @cached_property
     def factors(self) -> tuple[NDArray[np.int64], list[str]]:
         """Each row's number among the distinct texts, and those texts."""
-        codes, written = self.cells.factorize()
         distinct: dict[str, int] = {}
-        merged = np.array([distinct.setdefault(clean(text), len(distinct)) for text in written], np.int64)
-        return merged[codes], [*distinct]
+        number = cache(lambda text: distinct.setdefault(clean(text), len(distinct)))
+        return self.cells.convert(number, np.int64), [*distinct]
 
     def texts(self) -> list[str]:
         return [*map(clean, self.cells)]

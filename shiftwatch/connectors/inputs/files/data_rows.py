@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,8 +75,8 @@ def find_body(blocks: Iterable[Block], findings: Findings) -> Body:
         repeats += len(whole) - len(block)
         if len(block := _fitted(block, len(names), findings)):
             lines.append(block.lines)
-            for number, column in enumerate(columns):
-                column.append(block.columns[number] if number < len(block.columns) else [""] * len(block))
+            for column, cells in zip(columns, chain(block.columns, repeat([""] * len(block))), strict=False):
+                column.blocks.append("\n".join(cells))
     if repeats:
         findings.notes.append(f"lines that repeat the header ({repeats:,}) were left out")
     title = "".join(above[-1].cells) if repeats and above and above[-1].filled == 1 else ""

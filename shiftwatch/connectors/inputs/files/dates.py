@@ -136,19 +136,20 @@ def month_number(word: str) -> int | None:
 
 def parse_column(cells: Cells, order: DateOrder) -> NDArray[np.int64]:
     """Return a column's times, with NO_TIME where a cell has none."""
-    parts = [np.empty(0, np.int64)]
-    for block in cells.blocks:
-        texts = block.split("\n")
-        # The service's own reader is faster at the layout that programs write.
-        if _RFC_3339.match(block) and not _OTHER_LINE.search(block):
-            times, refused = parse_times(texts)
-            if not refused:
-                parts.append(times)
-                continue
-        found = ((text, parse_serial(text) or parse_time(text, order)) for text in set(texts))
-        known = {text: NO_TIME if time is None else time for text, time in found}
-        parts.append(np.fromiter(map(known.__getitem__, texts), np.int64, len(texts)))
-    return np.concatenate(parts)
+
+    def read(cell: str) -> int:
+        time = parse_serial(cell) or parse_time(cell, order)
+        return NO_TIME if time is None else time
+
+    return cells.convert(read, np.int64, _parse_rfc_3339)
+
+
+def _parse_rfc_3339(block: str) -> NDArray[np.int64] | None:
+    """The service's own reader is faster at the layout that programs write."""
+    if not _RFC_3339.match(block) or _OTHER_LINE.search(block):
+        return None
+    times, refused = parse_times(block.split("\n"))
+    return None if refused else times
 
 
 def _since_midnight(clock: re.Match[str]) -> int | None:

@@ -4,12 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from shiftwatch.connectors.inputs.files.column import ColumnKind, kind_of
-from shiftwatch.connectors.inputs.files.findings import Findings, Progress
+from shiftwatch.connectors.inputs.files.findings import Findings
 from shiftwatch.connectors.inputs.files.grid import Block, is_missing
 from shiftwatch.connectors.inputs.files.numbers import is_number
 from shiftwatch.connectors.inputs.files.options import DecimalMark
@@ -25,10 +26,11 @@ _TYPED = {ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.CLOCK}
 _BLOCK_BYTES = 2**20
 _SNIFFED_LINES = 60
 _SNIFFED_CELLS = 20
+_reader = partial(csv.reader, skipinitialspace=True)
 
 
 def read_delimited(
-    text: bytes, decimal: DecimalMark | None, findings: Findings, progress: Progress
+    text: bytes, decimal: DecimalMark | None, findings: Findings
 ) -> tuple[str, Iterator[Block]]:
     """Return the delimiter of a UTF-8 text, and its rows."""
     text = text.replace(b"\0", b"")
@@ -40,7 +42,7 @@ def read_delimited(
         head = text[next(line_chunks(text, _BLOCK_BYTES), slice(0))].decode()
         lines = [*islice(filter(str.strip, head.split("\n")), _SNIFFED_LINES)]
         delimiter, start = _sniff(lines, decimal, findings), 0
-    return delimiter, _blocks(text, start, delimiter, findings, progress)
+    return delimiter, _blocks(text, start, delimiter, findings)
 
 
 def _sniff(lines: list[str], decimal: DecimalMark | None, findings: Findings) -> str:
@@ -73,7 +75,7 @@ def _is_column_with_commas(lines: list[str], decimal: DecimalMark | None, findin
 def _fit(lines: list[str], delimiter: str) -> float:
     """Score a delimiter by the share of lines that it cuts alike, with a number or a date among the cells."""
     try:
-        rows = [*csv.reader(map(str.strip, lines) if delimiter == " " else lines, _dialect(delimiter))]
+        rows = [*_reader(map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter)]
     except csv.Error:
         rows = [line.split(delimiter) for line in lines]
     widths = Counter(len(row) for row in rows if len(row) > 1 or delimiter == ONE_COLUMN)
@@ -88,15 +90,7 @@ def _fit(lines: list[str], delimiter: str) -> float:
     return handicap * (2 * typed + min(alike, typed + 1)) / len(rows)
 
 
-def _dialect(delimiter: str) -> csv.Dialect:
-    dialect = csv.excel()
-    dialect.delimiter, dialect.skipinitialspace = delimiter, True
-    return dialect
-
-
-def _blocks(
-    text: bytes, start: int, delimiter: str, findings: Findings, progress: Progress
-) -> Iterator[Block]:
+def _blocks(text: bytes, start: int, delimiter: str, findings: Findings) -> Iterator[Block]:
     line = text.count(b"\n", 0, start) + 1
     for chunk in line_chunks(text, _BLOCK_BYTES, start, quoted=True):
         body = text[chunk].decode().removesuffix("\n")
@@ -104,7 +98,7 @@ def _blocks(
             body = "\n".join(" ".join(row.split()) for row in body.split("\n"))
         yield _split_plain(body, line, delimiter) or _split_quoted(body, line, delimiter, findings)
         line += body.count("\n") + 1
-        progress(f"Reading {findings.file}", chunk.stop / len(text))
+        findings.advance("Reading", chunk.stop / len(text))
 
 
 def _split_plain(body: str, line: int, delimiter: str) -> Block | None:
@@ -123,20 +117,20 @@ def _split_plain(body: str, line: int, delimiter: str) -> Block | None:
 
 
 def _split_quoted(body: str, line: int, delimiter: str, findings: Findings) -> Block:
-    texts = body.split("\n")
+    texts = [f"{text}\n" for text in body.split("\n")]
     numbers: list[int] = []
     rows: list[list[str]] = []
     done = 0
     while done < len(texts):
         # A reader is abandoned at a quote that never closes, so that it cannot swallow the lines below.
         first = done
-        reader = csv.reader((texts[i] + "\n" for i in range(first, len(texts))), _dialect(delimiter))
+        reader = _reader((texts[i] for i in range(first, len(texts))), delimiter=delimiter)
         try:
             for row in reader:
                 end = first + reader.line_num
                 if end > done + 1 or (row and row[-1].endswith("\n")):
-                    if not _closes(texts[done:end], delimiter):
-                        raise csv.Error
+                    # Only a well-formed row may hold line breaks. A strict reader refuses any other.
+                    next(_reader(texts[done:end], delimiter=delimiter, strict=True))
                     row = [cell.replace("\n", " ") for cell in row]
                 numbers.append(line + done)
                 rows.append(row)
@@ -145,12 +139,3 @@ def _split_quoted(body: str, line: int, delimiter: str, findings: Findings) -> B
             findings.skip(line + done, "a quote is not closed, or a cell is too long")
             done += 1
     return Block.of_rows(numbers, rows)
-
-
-def _closes(texts: list[str], delimiter: str) -> bool:
-    """Say whether these lines are one well-formed row, in which a quoted cell holds line breaks."""
-    try:
-        next(csv.reader([f"{text}\n" for text in texts], _dialect(delimiter), strict=True))
-    except csv.Error:
-        return False
-    return True

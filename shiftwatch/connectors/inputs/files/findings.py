@@ -21,10 +21,6 @@ class NoDataError(InputError):
     """A file holds no point. Among other files, that is no reason to stop."""
 
 
-def no_progress(_task: str, _share: float) -> None:
-    """The `Progress` of a caller that shows none."""
-
-
 def quote(text: str) -> str:
     return f'"{text[:_QUOTED]}…"' if len(text) > _QUOTED else f'"{text}"'
 
@@ -37,10 +33,15 @@ def listed(items: Sequence[object], written: Callable[[str], str] = quote) -> st
 @dataclass
 class Findings:
     file: str
+    progress: Progress | None = None
     reading: list[str] = field(default_factory=list)  # how the file was read
     notes: list[str] = field(default_factory=list)
     skipped: Counter[Skip] = field(default_factory=Counter)
     _listed: list[tuple[int, str]] = field(default_factory=list)
+
+    def advance(self, task: str, share: float) -> None:
+        if self.progress:
+            self.progress(f"{task} {self.file}", share)
 
     def skip(self, line: int, cause: str, reason: Skip = Skip.UNREADABLE) -> None:
         self.skipped[reason] += 1

@@ -1,13 +1,12 @@
 """Cells before they have a meaning: blocks of rows, and whole columns held compactly."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import compress, count, filterfalse, zip_longest
+from functools import cache, cached_property
+from itertools import compress, filterfalse, islice, zip_longest
 from statistics import median_low
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,9 +67,6 @@ class Cells:
     def of(cls, cells: Sequence[str]) -> Self:
         return cls(["\n".join(cells)] if cells else [])
 
-    def append(self, cells: Sequence[str]) -> None:
-        self.blocks.append("\n".join(cells))
-
     def __iter__(self) -> Iterator[str]:
         for block in self.blocks:
             yield from block.split("\n")
@@ -79,7 +75,12 @@ class Cells:
     def sample(self) -> list[str]:
         """Trimmed cells that are not missing, from all over the column and in its order."""
         spread = self.blocks[:: len(self.blocks) // _SAMPLED_BLOCKS + 1]
-        return _sample(spread, thorough=False) or _sample(self.blocks, thorough=True)
+        distinct = ([*dict.fromkeys(block.split("\n"))] for block in spread)
+        picked = (c for cells in distinct for c in cells[:: len(cells) * len(spread) // _SAMPLED_CELLS + 1])
+        # In a column that is nearly empty, those may all be missing.
+        every = (cell for block in self.blocks for cell in dict.fromkeys(block.split("\n")))
+        sample = [*filterfalse(is_missing, picked)] or islice(filterfalse(is_missing, every), _SAMPLED_CELLS)
+        return [cell.strip() for cell in sample]
 
     def search(self, pattern: re.Pattern[str]) -> tuple[int, str] | None:
         """Return the row number and text of the first cell in which a multi-line pattern is found."""
@@ -91,11 +92,15 @@ class Cells:
             row += block.count("\n") + 1
         return None
 
-    def factorize(self) -> tuple[NDArray[np.int64], list[str]]:
-        """Return each cell's number among the distinct cells, and those cells as written."""
-        numbers: defaultdict[str, int] = defaultdict(count().__next__)
-        codes = (np.fromiter(map(numbers.__getitem__, block.split("\n")), np.int64) for block in self.blocks)
-        return np.concatenate([np.empty(0, np.int64), *codes]), list(numbers)
+    def convert(
+        self, read: Callable[[str], object], dtype: type, fast: Callable[[str], Any] | None = None
+    ) -> NDArray[Any]:
+        """Read each block the `fast` way or, where that gives None, each of its distinct cells once."""
+        parts: list[NDArray[Any]] = [np.empty(0, dtype)]
+        for block in self.blocks:
+            done = fast(block) if fast else None
+            parts.append(np.fromiter(map(cache(read), block.split("\n")), dtype) if done is None else done)
+        return np.concatenate(parts)
 
 
 def blank_rows(columns: Sequence[Cells]) -> NDArray[np.bool_]:
@@ -103,14 +108,3 @@ def blank_rows(columns: Sequence[Cells]) -> NDArray[np.bool_]:
     if not all(any("\n\n" in f"\n{block}\n" for block in column.blocks) for column in columns):
         return np.zeros(1, np.bool_)
     return np.array([not "".join(row).strip() for row in zip(*columns, strict=True)])
-
-
-def _sample(blocks: list[str], thorough: bool) -> list[str]:
-    """Unless it is `thorough`, a sample may find nothing in a column that is nearly empty."""
-    sample: list[str] = []
-    for block in blocks:
-        cells = [*dict.fromkeys(block.split("\n"))]
-        if thorough:
-            cells = [*filterfalse(is_missing, cells)]
-        sample += filterfalse(is_missing, cells[:: len(cells) * len(blocks) // _SAMPLED_CELLS + 1])
-    return [cell.strip() for cell in sample]

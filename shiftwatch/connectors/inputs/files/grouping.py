@@ -41,7 +41,7 @@ def identifies_rows(column: Column) -> bool:
         rows, distinct = len(column.factors[0]), len(column.factors[1])
         shortest = _LARGEST_SUBGROUP if serial and distinct > 4 else _FEWEST_POINTS
         return distinct == rows > 2 or distinct * shortest > rows > _FEW_ROWS
-    values = column.parsed[0][:_ENOUGH_ROWS] if column.is_whole or serial else np.zeros(0)
+    values = column.values[:_ENOUGH_ROWS] if column.is_whole or serial else np.zeros(0)
     values = values[np.isfinite(values)]
     if not len(values) or (values % 1).any():
         return False
@@ -125,7 +125,7 @@ class Crowding:
         for slots in self._slots[: 1 + always_there] if rows else ():
             if (count := slots.max() + 1) * 1.5 > rows:
                 continue
-            cells = column.factors[0] if column.is_text else column.parsed[0]
+            cells = column.factors[0] if column.is_text else column.values
             distinct, codes = np.unique(cells[self._rows], return_inverse=True)
             sizes = np.unique(slots * len(distinct) + codes, return_counts=True)[1]
             least = max(0.8 * len(distinct), 1.5) if always_there else 1.5

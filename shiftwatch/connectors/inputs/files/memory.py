@@ -23,20 +23,15 @@ def _allowances() -> Iterator[int]:
         return
     import resource
 
-    own, machine = _sizes("/proc/self/status"), _sizes("/proc/meminfo")
-    if "MemAvailable" in machine:
-        yield machine["MemAvailable"] + machine.get("SwapFree", 0)
+    sizes: dict[str, int] = {}
+    for path in ("/proc/self/status", "/proc/meminfo"):
+        with suppress(OSError):
+            found = re.findall(r"(\w+):\s+(\d+) kB", Path(path).read_text(errors="replace"))
+            sizes |= {name: 1024 * int(size) for name, size in found}
+    yield sizes.get("MemAvailable", sys.maxsize) + sizes.get("SwapFree", 0)
     for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (most := resource.getrlimit(limit)[0]) >= 0:
-            yield most - own.get(used, 0)
+            yield most - sizes.get(used, 0)
     for path in _GROUP_LIMITS:
         with suppress(OSError, ValueError):  # it is "max" where there is none
-            yield int(Path(path).read_text()) - own.get("VmRSS", 0)
-
-
-def _sizes(path: str) -> dict[str, int]:
-    try:
-        text = Path(path).read_text(errors="replace")
-    except OSError:
-        return {}
-    return {name: 1024 * int(size) for name, size in re.findall(r"(\w+):\s+(\d+) kB", text)}
+            yield int(Path(path).read_text()) - sizes.get("VmRSS", 0)

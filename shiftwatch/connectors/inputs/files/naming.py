@@ -16,20 +16,16 @@ _SERIES = re.compile(r"([^{}]*)\{(.*)\}")
 _COMPARISON = re.compile(rf"""[=!~]+\s*(?:{_QUOTED}|'[^']*'|`[^`]*`)""")
 
 
-class Naming:
-    """Spells a header as the config does, so that `match: latency` takes a column headed `Latency`."""
-
-    def __init__(self, monitors: Iterable[MonitorConfig]) -> None:
-        self._written = [name for monitor in monitors for name in _names_in(monitor)]
-        self._spellings = {fold(name): name for name in reversed(self._written)}
-
-    def metric(self, header: str) -> str:
-        if header in self._written:
-            return header
-        return self._spellings.get(fold(header), ANONYMOUS if fold(header) == ANONYMOUS else header)
-
-    def label(self, header: str) -> str:
-        return header if header in self._written else self._spellings.get(fold(header), fold(header))
+def spellings(monitors: Iterable[MonitorConfig]) -> dict[str, str]:
+    """Return the names in the config, by themselves and folded, so that `match: latency` takes `Latency`."""
+    selectors, labels = [], []
+    for monitor in monitors:
+        ratio = monitor.proportion
+        selectors += [monitor.match or "", *((ratio.numerator, ratio.denominator) if ratio else ())]
+        labels += [*(monitor.keep_labels or ()), *monitor.drop_labels]
+    matched = re.split(r"""[{},"'`]""", _COMPARISON.sub("", ",".join(selectors)))
+    names = [*filter(None, map(str.strip, matched)), *labels, ANONYMOUS]
+    return {fold(name): name for name in reversed(names)} | {name: name for name in names}
 
 
 def split_series(text: str) -> tuple[str, dict[str, str]]:
@@ -44,11 +40,3 @@ def split_series(text: str) -> tuple[str, dict[str, str]]:
             labels = {name: json.loads(value) for name, value in _PAIR.findall(parts[2])}
             return labels.pop("__name__", parts[1].strip()) or ANONYMOUS, labels
     return text, {}
-
-
-def _names_in(monitor: MonitorConfig) -> list[str]:
-    selectors = [monitor.match or ""]
-    if monitor.proportion:
-        selectors += [monitor.proportion.numerator, monitor.proportion.denominator]
-    names = re.split(r"""[{},"'`]""", _COMPARISON.sub("", ",".join(selectors)))
-    return [*filter(None, map(str.strip, names)), *(monitor.keep_labels or ()), *monitor.drop_labels]

@@ -4,8 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -87,7 +86,7 @@ def is_reading(cell: str) -> bool:
 
 
 def share_a_unit(cells: list[str]) -> bool:
-    values = map(_reader(DecimalMark.POINT, cells), cells)
+    values = map(partial(_in_unit, decimal=DecimalMark.POINT, sizes=_usual_unit(cells)), cells)
     return len({*cells}) > 2 and sum(value is not None for value in values) >= 0.8 * len(cells)
 
 
@@ -113,24 +112,19 @@ def reads_two_ways(cell: str) -> bool:
 
 def parse_column(cells: Cells, decimal: DecimalMark) -> tuple[NDArray[np.float64], list[tuple[int, str]]]:
     """Return a column's numbers, NaN where there is none, and the rows and text of the unreadable cells."""
-    read = _reader(decimal, [] if are_plain(cells.sample) else cells.sample)
-    parts = [np.empty(0)]
-    unreadable: list[tuple[int, str]] = []
-    row = 0
-    for block in cells.blocks:
-        values = _parse_plain(block, decimal)
-        if values is None:
-            texts = block.split("\n")
-            known = {text: read(text) for text in set(texts)}
-            if None in known.values():
-                unreadable += [(row + i, text.strip()) for i, text in enumerate(texts) if known[text] is None]
-            values = np.array([known[text] for text in texts], np.float64)
-        parts.append(values)
-        row += len(values)
-    return np.concatenate(parts), unreadable
+    sizes = _usual_unit([] if are_plain(cells.sample) else cells.sample)
+    refused: set[str] = set()
+
+    def read(cell: str) -> float | None:
+        if (value := _in_unit(cell, decimal, sizes)) is None:
+            refused.add(cell)
+        return value
+
+    values = cells.convert(read, float, partial(_parse_plain, decimal))
+    return values, [(i, text.strip()) for i, text in enumerate(cells) if text in refused] if refused else []
 
 
-def _parse_plain(block: str, decimal: DecimalMark) -> NDArray[np.float64] | None:
+def _parse_plain(decimal: DecimalMark, block: str) -> NDArray[np.float64] | None:
     """The fast way, for a block of bare numbers and empty cells."""
     if "_" in block or (decimal is DecimalMark.COMMA and "." in block):
         return None
@@ -157,22 +151,21 @@ def _meanings(unit: str) -> dict[str, float]:
     return meanings
 
 
-def _reader(decimal: DecimalMark, sample: list[str]) -> Callable[[str], float | None]:
-    """Return what reads the cells of one column, in that column's usual unit."""
+def _usual_unit(sample: list[str]) -> dict[str, float]:
+    """Return the meanings of the unit that most of a column's cells have."""
     units = Counter(unit for cell in sample for _, unit in [*_readings(cell).values()][:1])
     usual = units.most_common(1)[0][0] if units else ""
     # 2.4K is 2400, however many rows are written so.
-    sizes = {kind: 1 if kind == "count" or " " in usual else size for kind, size in _meanings(usual).items()}
+    return {kind: 1 if kind == "count" or " " in usual else size for kind, size in _meanings(usual).items()}
 
-    def read(cell: str) -> float | None:
-        # A cell typed with the other mark, such as 12.5 among 12,5, has only one meaning.
-        if not (parsed := parse_number(cell, decimal) or next(iter(_readings(cell).values()), None)):
-            return math.nan if is_missing(cell) else None
-        number, unit = parsed
-        scales = [size / sizes[kind] for kind, size in _meanings(unit).items() if kind in sizes]
-        if not unit or scales[-1:] == [1]:
-            return number
-        # Rounding undoes the binary error of the conversion: 1.1 s is exactly 1100 ms.
-        return float(f"{number * scales[-1]:.15g}") if scales else None
 
-    return read
+def _in_unit(cell: str, decimal: DecimalMark, sizes: dict[str, float]) -> float | None:
+    # A cell typed with the other mark, such as 12.5 among 12,5, has only one meaning.
+    if not (parsed := parse_number(cell, decimal) or next(iter(_readings(cell).values()), None)):
+        return math.nan if is_missing(cell) else None
+    number, unit = parsed
+    scales = [size / sizes[kind] for kind, size in _meanings(unit).items() if kind in sizes]
+    if not unit or scales[-1:] == [1]:
+        return number
+    # Rounding undoes the binary error of the conversion: 1.1 s is exactly 1100 ms.
+    return float(f"{number * scales[-1]:.15g}") if scales else None

@@ -5,10 +5,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, TypeVar
-
-if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,16 +26,24 @@ def map_in_parallel(
     if count < 2:
         yield from map(function, items)
         return
-    from multiprocessing import get_context
+    from multiprocessing import connection, get_context
 
-    context = get_context("fork")
-    readers: list[Connection] = []
+    def work(share: Sequence[Item], writer: connection.Connection) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        # With the parent as the only reader, a worker ends at its next result however the parent ends.
+        for reader in readers:
+            reader.close()
+        with suppress(Exception):
+            for item in share:
+                writer.send(function(item))
+
+    readers: list[connection.Connection] = []
     workers = []
     try:
         for number in range(count):
-            reader, writer = context.Pipe(duplex=False)
+            reader, writer = connection.Pipe(duplex=False)
             readers.append(reader)
-            worker = context.Process(target=_work, args=(function, items[number::count], writer, readers))
+            worker = get_context("fork").Process(target=work, args=(items[number::count], writer))
             with writer, suppress(OSError):
                 worker.start()
                 workers.append(worker)
@@ -54,18 +59,3 @@ def map_in_parallel(
         for worker in workers:
             worker.kill()
             worker.join()
-
-
-def _work(
-    function: Callable[[Item], Result],
-    items: Sequence[Item],
-    writer: "Connection",
-    readers: "list[Connection]",
-) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # With the parent as the only reader, a worker ends at its next result however the parent ends.
-    for reader in readers:
-        reader.close()
-    with suppress(Exception):
-        for item in items:
-            writer.send(function(item))

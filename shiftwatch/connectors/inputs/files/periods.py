@@ -1,6 +1,7 @@
 """Spans and financial years, which a whole column shows but one cell does not, put as their start."""
 
 import re
+from functools import partial
 
 from shiftwatch.connectors.inputs.files.column import ColumnKind, kind_of
 from shiftwatch.connectors.inputs.files.dates import is_time, parse_clock
@@ -21,7 +22,7 @@ def as_starts(cells: Cells, of_years: bool) -> Cells:
         return cells
     # Alone, 2009-10 is a month.
     ways = [_first_year] if of_years or len(sample) > 1 else []
-    for start in (*ways, _first_clock if _are_spans(sample) else _first_date):
+    for start in (*ways, partial(_CLOCKS.sub, r"\1") if _are_spans(sample) else _first_date):
         changed = [after for cell in sample if (after := start(cell)) != cell]
         if len(changed) > 0.7 * len(sample) and kind_of(changed[0]) is not ColumnKind.TEXT:
             return Cells(["\n".join(map(start, block.split("\n"))) for block in cells.blocks])
@@ -41,10 +42,6 @@ def _are_spans(sample: list[str]) -> bool:
     ends, lengths = {end for _, end in clocks}, {(end - start) % 86_400 for start, end in clocks}
     written_so = any(parts[2] not in ("-", " -") for parts in found)
     return written_so or len(ends) > max(len(lengths), 2) or max(ends, default=0) > _WESTMOST_ZONE
-
-
-def _first_clock(cell: str) -> str:
-    return _CLOCKS.sub(r"\1", cell)
 
 
 def _first_date(cell: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from shiftwatch.config.service import Config
 from shiftwatch.connectors.inputs.files import source, tools
 from shiftwatch.connectors.inputs.files.databases import database_points
-from shiftwatch.connectors.inputs.files.findings import Findings, NoDataError, Progress, listed, no_progress
+from shiftwatch.connectors.inputs.files.findings import Findings, NoDataError, Progress, listed
 from shiftwatch.connectors.inputs.files.naming import ANONYMOUS
 from shiftwatch.connectors.inputs.files.options import ReadOptions
 from shiftwatch.connectors.inputs.files.sheet import parse_table
@@ -45,26 +45,25 @@ def read_recording(
     config: Config,
     options: ReadOptions,
     say: Callable[[str], None],
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> Recording:
     """Read files of any kind, and `say` what was skipped or assumed. At least one must have a point."""
     files: dict[str, Points] = {}
     skipped: Counter[Skip] = Counter()
     readings: defaultdict[tuple[str, ...], list[str]] = defaultdict(list)
     for path in dict.fromkeys(paths):
-        findings, nothing = Findings(source.file_name(path)), None
+        findings = Findings(source.file_name(path), progress)
         try:
-            files[findings.file] = _read_file(path, config, options, findings, progress)
+            files[findings.file] = _read_file(path, config, options, findings)
             readings[(*findings.reading,)].append(findings.file)
         except NoDataError as error:
-            nothing = error
-        skipped += findings.skipped
-        for message in findings.messages():
-            say(message)
-        if nothing and len(paths) == 1:
-            raise nothing
-        if nothing:
-            say(str(nothing))
+            if len(paths) == 1:
+                raise
+            say(str(error))
+        finally:
+            skipped += findings.skipped
+            for message in findings.messages():
+                say(message)
     if not files:
         raise NoDataError("none of the files has a point that can be read")
 
@@ -99,9 +98,7 @@ def _doubts(points: Points, series: int, needed: int) -> Iterator[str]:
         yield "many points of a series have the same time; if a column tells them apart, give it to --label"
 
 
-def _read_file(
-    path: str, config: Config, options: ReadOptions, findings: Findings, progress: Progress
-) -> Points:
+def _read_file(path: str, config: Config, options: ReadOptions, findings: Findings) -> Points:
     data = source.load(path, options.encoding, findings)
     findings.reading = ["each point gives its own time, metric and labels"]
     data, settings = tools.as_points(data, config.input, findings)
@@ -109,13 +106,13 @@ def _read_file(
     if is_text and (saved := database_points(data, bool(settings.mapping), config.wants_buckets, findings)):
         points = saved
     elif is_text and holds_points(data):
-        parts = text_points(data, settings, config.wants_buckets, findings, progress)
+        parts = text_points(data, settings, config.wants_buckets, findings)
         del data  # as large as the file, and not needed while the points are built
         points = Points.join(parts)
     else:
-        table = parse_table(data, options, findings, progress)
+        table = parse_table(data, options, findings)
         del data
-        points = table_points(table, config.monitors, progress)
+        points = table_points(table, config.monitors)
     if not len(points):
         raise findings.no_data("no line has a point that can be read")
     return points

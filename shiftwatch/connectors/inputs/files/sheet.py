@@ -9,7 +9,7 @@ from shiftwatch.connectors.inputs.files import headers, outline, source, tools
 from shiftwatch.connectors.inputs.files.column import Column, ColumnKind, Context, clean
 from shiftwatch.connectors.inputs.files.data_rows import Body, find_body
 from shiftwatch.connectors.inputs.files.delimited import read_delimited
-from shiftwatch.connectors.inputs.files.findings import Findings, Progress, listed, no_progress, quote
+from shiftwatch.connectors.inputs.files.findings import Findings, listed, quote
 from shiftwatch.connectors.inputs.files.headers import fold
 from shiftwatch.connectors.inputs.files.options import ReadOptions
 from shiftwatch.connectors.inputs.files.periods import as_starts
@@ -61,17 +61,15 @@ def read_table(path: str | Path, options: ReadOptions) -> Table:
     return parse_table(source.load(path, options.encoding, findings), options, findings)
 
 
-def parse_table(
-    data: bytes, options: ReadOptions, findings: Findings, progress: Progress = no_progress
-) -> Table:
+def parse_table(data: bytes, options: ReadOptions, findings: Findings) -> Table:
     """Read a workbook, or text that is already UTF-8."""
     if source.is_workbook(data):
         from shiftwatch.connectors.inputs.files.workbook import read_workbook
 
-        delimiter, blocks = None, read_workbook(data, options.sheet, findings, progress)
+        delimiter, blocks = None, read_workbook(data, options.sheet, findings)
     else:
         data = tools.as_table(data, findings)
-        delimiter, blocks = read_delimited(data, options.decimal, findings, progress)
+        delimiter, blocks = read_delimited(data, options.decimal, findings)
     body = find_body(blocks, findings)
     headless = not any(body.names)
     body = outline.with_sections(body, findings)

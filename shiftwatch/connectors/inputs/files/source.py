@@ -13,7 +13,6 @@ from typing import IO
 from shiftwatch.config.encoding import assumes_code_page, to_utf8
 from shiftwatch.connectors.inputs.files.findings import Findings
 from shiftwatch.connectors.inputs.files.memory import free_memory
-from shiftwatch.errors import InputError
 
 STANDARD_INPUT = "-"
 
@@ -47,22 +46,21 @@ def load(path: str | Path, encoding: str | None, findings: Findings) -> bytes:
     try:
         if str(path) != STANDARD_INPUT:
             with open(path, "rb") as file:
-                data = _read(file, most, findings)
+                data = _read(file, most)
         else:
-            data = _read(sys.stdin.buffer, most, findings) if sys.stdin else b""
+            data = _read(sys.stdin.buffer, most) if sys.stdin else b""
+        if data.startswith(_GZIP) and len(data) <= most:
+            data = _read(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise findings.error("the gzip data is damaged or cut short; `zcat` may recover its start") from None
     except OSError as error:
         raise findings.error(f"cannot be read: {(error.strerror or str(error)).lower()}") from None
-    try:
-        data = (
-            _read(gzip.GzipFile(fileobj=io.BytesIO(data)), most, findings) if data.startswith(_GZIP) else data
+    if len(data) > most or (is_workbook(data) and _unzipped_size(data) > most):
+        raise findings.error(
+            f"too large: unpacked, it is over {most / 1e6:,.0f} MB, which is half the memory that is free; "
+            "take a part of it at a time"
         )
-    except (OSError, EOFError, zlib.error):
-        raise findings.error("the gzip data is damaged or cut short; `zcat` may recover its start") from None
-    if not is_workbook(data):
-        return _as_text(data, encoding, findings)
-    if _unzipped_size(data) > most:
-        raise _too_large(most, findings)
-    return data
+    return data if is_workbook(data) else _as_text(data, encoding, findings)
 
 
 def _unzipped_size(workbook: bytes) -> int:
@@ -72,20 +70,12 @@ def _unzipped_size(workbook: bytes) -> int:
         return 0
 
 
-def _read(stream: IO[bytes] | gzip.GzipFile, most: int, findings: Findings) -> bytes:
+def _read(stream: IO[bytes] | gzip.GzipFile, most: int) -> bytes:
+    """Read to the end, or to just past `most` bytes."""
     data = io.BytesIO()
-    while some := stream.read(_BYTES_AT_A_TIME):
-        if data.tell() + len(some) > most:
-            raise _too_large(most, findings)
+    while data.tell() <= most and (some := stream.read(_BYTES_AT_A_TIME)):
         data.write(some)
     return data.getvalue()
-
-
-def _too_large(most: int, findings: Findings) -> InputError:
-    return findings.error(
-        f"too large: unpacked, it is over {most / 1e6:,.0f} MB, which is half the memory that is free; "
-        "take a part of it at a time"
-    )
 
 
 def is_workbook(data: bytes) -> bool:

@@ -2,19 +2,12 @@
 
 from shiftwatch.config.caps import MAX_DECODED_BYTES
 from shiftwatch.config.formats import InputFormat
-from shiftwatch.connectors.inputs.files.findings import Findings, Progress
+from shiftwatch.connectors.inputs.files.findings import Findings
 from shiftwatch.connectors.inputs.files.memory import free_memory
 from shiftwatch.connectors.inputs.files.parallel import map_in_parallel
 from shiftwatch.connectors.inputs.files.source import line_chunks
-from shiftwatch.connectors.inputs.formats import (
-    Decoded,
-    Decoder,
-    influx,
-    is_point_text,
-    json_text,
-    native_bulk,
-)
-from shiftwatch.connectors.inputs.formats.row_batch import WantsBuckets
+from shiftwatch.connectors.inputs.formats import Decoder, influx, is_point_text, json_text, native_bulk
+from shiftwatch.connectors.inputs.formats.row_batch import Decoded, WantsBuckets
 from shiftwatch.engine.points import Points
 from shiftwatch.engine.series import SeriesKey
 
@@ -33,7 +26,7 @@ def holds_points(text: bytes) -> bool:
 
 
 def text_points(
-    text: bytes, settings: InputFormat, wants_buckets: WantsBuckets, findings: Findings, progress: Progress
+    text: bytes, settings: InputFormat, wants_buckets: WantsBuckets, findings: Findings
 ) -> list[Points]:
     """Decode a UTF-8 text piece by piece. Each point's origin is its line."""
     decoder = Decoder(settings, wants_buckets)
@@ -60,5 +53,5 @@ def text_points(
         decoded.points.origin += lines_before
         parts.append(decoded.points)
         lines_before += lines
-        progress(f"Reading {findings.file}", len(parts) / len(chunks))
+        findings.advance("Reading", len(parts) / len(chunks))
     return parts

@@ -58,14 +58,14 @@ def find_timeline(columns: list[Column], chosen: Column | None = None) -> Timeli
     main = chosen or _best(candidates, written + counted)
     clocks = clocks if numeric else []
     within_day: Parts = {name: parts.pop(name) for name in ("hour", "minute", "second") if name in parts}
-    days = [column for column in numeric if column.key == "day" and is_ordered(column.parsed[0])]
+    days = [column for column in numeric if column.key == "day" and is_ordered(column.values)]
     spare = [*parts.values(), *within_day.values(), *days]
     within_day = {"clock": clocks[0]} if clocks else within_day
     if by_parts and main in (None, parts["year"]):
         return Timeline(None, parts | within_day, spare + clocks)
     if main and main not in clocks and _is_whole_days(main):
         return Timeline(main, within_day, spare + clocks)
-    spare += [column for column in clocks if is_ordered(column.parsed[0])]
+    spare += [column for column in clocks if is_ordered(column.values)]
     return Timeline(main or within_day.get("clock"), {}, spare)
 
 
@@ -89,7 +89,7 @@ def numbers_rows(column: Column) -> bool:
     """Say whether a column only counts the rows, as the index that pandas and R write does."""
     if not all(map(str.isdecimal, column.cells.sample)):
         return False
-    values = column.parsed[0][np.isfinite(column.parsed[0])]
+    values = column.values[np.isfinite(column.values)]
     steps = np.diff(values)
     if column.named_as(headers.ROW_NUMBER) and (column.named or any(c.named for c in column.context.columns)):
         return True
@@ -99,7 +99,7 @@ def numbers_rows(column: Column) -> bool:
 def _is_time_of_day(column: Column) -> bool:
     """Tell a time of day from a duration, which has no order."""
     named = column.named_as(headers.TIME, headers.TIME_OF_DAY)
-    return not column.named_as(headers.DURATION) and (named or is_ordered(column.parsed[0]))
+    return not column.named_as(headers.DURATION) and (named or is_ordered(column.values))
 
 
 def _is_whole_days(column: Column) -> bool:
@@ -145,10 +145,10 @@ def _counts_time(column: Column, is_likely: bool) -> bool:
         counts = column.key in ("day", "month", "period", "data") or column.named_as(headers.YEAR)
         if counts or "dat" in column.key:
             return unix or days
-        return unix or _is_calendar_digits(column) or is_ordered(column.parsed[0])
+        return unix or _is_calendar_digits(column) or is_ordered(column.values)
     if not unix and not (days and is_likely):
         return False
-    ordered, regular = is_ordered(column.parsed[0]), _is_regular(column.parsed[0])
+    ordered, regular = is_ordered(column.values), _is_regular(column.values)
     if not ordered:
         return unix and is_likely and regular and len(sample) >= _ENOUGH_FOR_A_GRID
     # A byte counter can be as large as a Unix time and rises too, so order alone is not enough.
@@ -157,10 +157,10 @@ def _counts_time(column: Column, is_likely: bool) -> bool:
 
 def _read_times(column: Column) -> NDArray[np.int64]:
     if column.kind is ColumnKind.CLOCK:
-        return _times_of_day(column.parsed[0])
+        return _times_of_day(column.values)
     if column.kind is not ColumnKind.NUMBER or _is_calendar_digits(column):
         return column.times()
-    values = column.parsed[0]
+    values = column.values
     known = np.isfinite(values)
     typical = abs(np.median(values[known])) if known.any() else 0
     if EXCEL_DAYS[0] < typical < EXCEL_DAYS[1] and values[known].min() > EXCEL_DAYS[0] / 2:

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from shiftwatch.connectors.inputs.files.findings import Findings, Progress, listed, quote
+from shiftwatch.connectors.inputs.files.findings import Findings, listed, quote
 from shiftwatch.connectors.inputs.files.grid import Block
 from shiftwatch.connectors.inputs.files.numbers import is_number
 
@@ -14,7 +14,7 @@ _BLOCK_ROWS = 20_000
 _SNIFFED_ROWS = 200
 
 
-def read_workbook(data: bytes, sheet: str | None, findings: Findings, progress: Progress) -> Iterator[Block]:
+def read_workbook(data: bytes, sheet: str | None, findings: Findings) -> Iterator[Block]:
     """Return the rows of the sheet with this name, or else of the first one that holds a table."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -25,7 +25,7 @@ def read_workbook(data: bytes, sheet: str | None, findings: Findings, progress: 
     for start in range(0, len(rows), _BLOCK_ROWS):
         texts = [[*map(_text, row)] for row in rows[start : start + _BLOCK_ROWS]]
         yield Block.of_rows(range(start + 1, start + len(texts) + 1), texts)
-        progress(f"Reading {findings.file}", (start + len(texts)) / len(rows))
+        findings.advance("Reading", (start + len(texts)) / len(rows))
 
 
 def _named(workbook: CalamineWorkbook, name: str, findings: Findings) -> CalamineSheet:

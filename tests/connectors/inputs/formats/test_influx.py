@@ -4,7 +4,7 @@ import pytest
 
 from shiftwatch.config.formats import InputFormat
 from shiftwatch.connectors.inputs.files import text_points
-from shiftwatch.connectors.inputs.files.findings import Findings, no_progress
+from shiftwatch.connectors.inputs.files.findings import Findings
 from shiftwatch.connectors.inputs.formats import Decoder
 from shiftwatch.connectors.inputs.formats.row_batch import all_buckets
 from shiftwatch.engine.points import NO_TIME, Kind, Points, Skip
@@ -87,6 +87,6 @@ def test_a_string_may_hold_newlines_and_one_that_is_never_closed_costs_only_its_
 
 def test_in_a_file_too_wherever_it_is_cut(monkeypatch):
     monkeypatch.setattr(text_points, "_CHUNK_BYTES", 10)
-    parts = text_points.text_points(FOLDED, InputFormat(), all_buckets, Findings("file"), no_progress)
+    parts = text_points.text_points(FOLDED, InputFormat(), all_buckets, Findings("file"))
     assert text_points.holds_points(FOLDED)
     assert Points.join(parts).value.tolist() == [3, 1]
