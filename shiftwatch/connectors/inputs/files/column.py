@@ -16,12 +16,12 @@ from shiftwatch.connectors.inputs.files.grid import Cells, is_missing
 from shiftwatch.connectors.inputs.files.headers import fold
 from shiftwatch.connectors.inputs.files.options import DateOrder, DecimalMark, ReadOptions
 
-_DATE = r"^[^\d\n]*{first}{mark}{second}{mark}\d\d"
+_DATE = r"^[^\d\n]*{first}{mark}{second}{mark}\d\d.*"
 _ANY, _ABOVE_12 = r"\d\d?", r"(?:1[3-9]|2\d|3[01])"
 _DAY_FIRST = re.compile(_DATE.format(first=_ABOVE_12, second=_ANY, mark=r"[-/. ] ?"), re.MULTILINE)
 _MONTH_FIRST = re.compile(_DATE.format(first=_ANY, second=_ABOVE_12, mark=r"[-/. ] ?"), re.MULTILINE)
 # Nobody writes the month first with dots, and 01/01 is the same either way.
-_EITHER_FIRST = re.compile(r"^[^\d\n]*0?([1-9]\d?)[-/ ](?!0?\1\D)\d\d?[-/ ]\d\d", re.MULTILINE)
+_EITHER_FIRST = re.compile(r"^[^\d\n]*0?([1-9]\d?)[-/ ](?!0?\1\D)\d\d?[-/ ]\d\d.*", re.MULTILINE)
 _STARTS_WITH_YEAR = re.compile(r"\d{4}")
 _WHOLE = re.compile(r"\d+(?:[.,]0)?|[1-9]\d{0,2}(?:[,\s]\d{3})+")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\u200b\u200e\u200f\u2060]")
@@ -60,11 +60,13 @@ class Context:
     findings: Findings
     lines: NDArray[np.int64]  # where each row stands in the file
     delimiter: str | None  # None in a workbook
+    turned: bool  # whether the columns were rows in the file
     columns: list["Column"] = field(default_factory=list)
 
     @cached_property
     def decimal_votes(self) -> Counter[DecimalMark]:
-        return sum((column.decimal_votes for column in self.columns), Counter())
+        samples = (column.cells.sample for column in self.columns if column.kind is ColumnKind.NUMBER)
+        return sum(map(numbers.decimal_votes, samples), Counter())
 
 
 @dataclass(eq=False)
@@ -91,7 +93,7 @@ class Column:
 
     @cached_property
     def key(self) -> str:
-        return fold(self.name) if self.named else ""
+        return fold(re.sub(r"(?<=[a-z])I[Dd]$", " id", self.name)) if self.named else ""
 
     @cached_property
     def kind(self) -> ColumnKind:
@@ -132,10 +134,6 @@ class Column:
             return numbers.parse_column(self.cells, self._decimal_mark())
         return self.cells.convert(dates.parse_clock, float), []
 
-    def times(self) -> NDArray[np.int64]:
-        """Read the cells as dates. NO_TIME stands where one is not."""
-        return dates.parse_column(self.cells, self.context.options.date_order or self._date_order())
-
     @cached_property
     def factors(self) -> tuple[NDArray[np.int64], list[str]]:
         """Each row's number among the distinct texts, and those texts."""
@@ -146,27 +144,20 @@ class Column:
     def texts(self) -> list[str]:
         return [*map(clean, self.cells)]
 
-    @cached_property
-    def decimal_votes(self) -> Counter[DecimalMark]:
-        return numbers.decimal_votes(self.cells.sample if self.kind is ColumnKind.NUMBER else [])
-
     def _decimal_mark(self) -> DecimalMark:
         """Go by the column's own cells, then by the other columns', then by the delimiter."""
         context = self.context
         if context.options.decimal:
             return context.options.decimal
-        if votes := self.decimal_votes or context.decimal_votes:
+        if votes := numbers.decimal_votes(self.cells.sample) or context.decimal_votes:
             return votes.most_common(1)[0][0]
         example = next(filter(numbers.reads_two_ways, self.cells.sample), None)
         if example is None or context.delimiter == "," or ("." in example and context.delimiter != ";"):
             return DecimalMark.POINT
-        written, other = DecimalMark.COMMA, DecimalMark.POINT
-        if "." in example:
-            written, other = other, written
+        written, other = DecimalMark if "." in example else reversed(DecimalMark)
         # 987 beside 1,012 shows that the mark sets off thousands.
-        if any(re.fullmatch(r"\D*[1-9]\d\d\D*", cell) for cell in self.cells.sample) and any(
-            re.fullmatch(r"\D*[1-9][.,]\d{3}\D*", cell) for cell in self.cells.sample
-        ):
+        shapes = (r"\D*[1-9]\d\d\D*", r"\D*[1-9][.,]\d{3}\D*")
+        if all(any(re.fullmatch(shape, cell) for cell in self.cells.sample) for shape in shapes):
             return other
         if written is DecimalMark.COMMA and context.delimiter == ";":
             return written
@@ -177,9 +168,10 @@ class Column:
             context.lines[row],
         )
 
-    def _date_order(self) -> DateOrder:
-        if all(map(_STARTS_WITH_YEAR.match, self.cells.sample)):
-            return DateOrder.DMY
+    def date_order(self) -> DateOrder:
+        """Go by the flag, or by a date that can be read one way only."""
+        if (asked := self.context.options.date_order) or all(map(_STARTS_WITH_YEAR.match, self.cells.sample)):
+            return asked or DateOrder.DMY
         findings, lines = self.context.findings, self.context.lines
         fix = "say which with --date-order dmy or --date-order mdy"
         day_first, month_first = self.cells.search(_DAY_FIRST), self.cells.search(_MONTH_FIRST)

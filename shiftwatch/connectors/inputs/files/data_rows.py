@@ -1,33 +1,32 @@
 """Where the data lies among a file's rows: below titles and a header, above totals and footnotes."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise, repeat
+from itertools import chain, filterfalse, islice, pairwise, repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.connectors.inputs.files import headers
 from shiftwatch.connectors.inputs.files.column import ColumnKind, kind_of
-from shiftwatch.connectors.inputs.files.dates import is_time, parse_serial
-from shiftwatch.connectors.inputs.files.findings import Findings
+from shiftwatch.connectors.inputs.files.dates import month_number, parse_serial
+from shiftwatch.connectors.inputs.files.findings import Findings, listed
 from shiftwatch.connectors.inputs.files.grid import Block, Cells, is_missing
-from shiftwatch.connectors.inputs.files.numbers import is_number, is_unit, parse_number
+from shiftwatch.connectors.inputs.files.numbers import is_number, is_unit, parse_column
 from shiftwatch.connectors.inputs.files.options import DecimalMark
 
 _HEAD_ROWS = 100
 _HEAD_COLUMNS = 50
 _FOOT_ROWS = 5000  # Excel keeps empty rows that were once formatted
-TOTALS = re.compile(
+_TOTALS = re.compile(
     r"(?:(?:grand|overall|sub) ?)?(?:totals?|totale|totaal|sum|summe|summa|suma|soma|somme|gesamt\w*"
     r"|ergebnis|average|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio|min|max|minimum|maximum|count"
     r"|insgesamt|std ?dev|итого|всего|合计|合計|总计|합계)(?:[ :(].*)?",
     re.IGNORECASE,
 )
-# Lines of Markdown and psql around a table.
-_DECORATION = re.compile(r"[-=+:| ]*[-=]{3}[-=+:| ]*|```\w*|\(\d+ rows?\)")
+# Empty lines, and those of Markdown and psql around a table.
+_DECORATION = re.compile(r"|[-=+:| ]*[-=]{3}[-=+:| ]*|```\w*|\(\d+ rows?\)")
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _NOTHING, _NUMBER, _TIME, _WORD = ColumnKind.EMPTY, ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.TEXT
 
@@ -40,6 +39,7 @@ class Body:
     lines: NDArray[np.int64]
     columns: list[Cells]
     title: str = ""  # the line above a header that comes again, which heads the first rows
+    turned: bool = False
 
 
 @dataclass
@@ -47,17 +47,14 @@ class _Row:
     line: int
     cells: list[str]
     holds: list[ColumnKind]
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
+    filled: int  # cells that are not empty
 
 
 def find_body(blocks: Iterable[Block], findings: Findings) -> Body:
     """Gather the data rows of a file into columns."""
     remaining, end = iter(blocks), Block.of_rows([], [])
-    first, second = next(remaining, end), next(remaining, None)
-    first = first if second else _upright(first)
+    written, second = next(remaining, end), next(remaining, None)
+    first = written if second else _upright(written)
     head = [*islice(_rows(first, range(len(first))), _HEAD_ROWS)]
     if not head:
         raise findings.no_data("the file is empty")
@@ -68,9 +65,9 @@ def find_body(blocks: Iterable[Block], findings: Findings) -> Body:
         findings.notes.append(f"the data starts at line {start}, below a title or notes")
 
     lines, columns, repeats = [np.empty(0, np.int64)], [Cells() for _ in names], 0
-    blocks = chain([first.keep(first.lines >= start)], [second] if second else [], remaining, [end])
-    for block, following in pairwise(blocks):
-        whole = _without_foot(block, findings) if following is end else block
+    below = first.without(range(np.searchsorted(first.lines, start)))
+    for block, following in pairwise(chain([below], [second] if second else [], remaining, [end])):
+        whole = _without_totals(block, findings) if following is end else block
         block = _without_repeats(whole, header)
         repeats += len(whole) - len(block)
         if len(block := _fitted(block, len(names), findings)):
@@ -80,7 +77,7 @@ def find_body(blocks: Iterable[Block], findings: Findings) -> Body:
     if repeats:
         findings.notes.append(f"lines that repeat the header ({repeats:,}) were left out")
     title = "".join(above[-1].cells) if repeats and above and above[-1].filled == 1 else ""
-    return Body(names, np.concatenate(lines), columns, title)
+    return Body(names, np.concatenate(lines), columns, title, turned=first is not written)
 
 
 def _completed(header: list[str], data: list[_Row]) -> list[str]:
@@ -101,8 +98,9 @@ def _rows(block: Block, numbers: Iterable[int]) -> Iterator[_Row]:
     """Yield the rows that are neither empty nor decoration."""
     for number in numbers:
         cells = block.row(number)
-        if any(cells) and not _DECORATION.fullmatch("".join(cells)):
-            yield _Row(int(block.lines[number]), cells, [*map(_holds, cells[:_HEAD_COLUMNS])])
+        if not _DECORATION.fullmatch("".join(cells)):
+            holds = [*map(_holds, cells[:_HEAD_COLUMNS])]
+            yield _Row(int(block.lines[number]), cells, holds, sum(map(bool, cells)))
 
 
 def _holds(cell: str) -> ColumnKind:
@@ -116,12 +114,15 @@ def _upright(block: Block) -> Block:
     if len(rows) == 1 and set(rows[0].holds) <= {_NUMBER, _NOTHING}:
         return Block.of_rows([rows[0].line] * len(rows[0].cells), [[cell] for cell in rows[0].cells])
     for row, below in pairwise(rows):
-        a_row_a_day = kind_of(row.cells[-1]) is ColumnKind.CLOCK and any(map(parse_serial, below.cells[:2]))
-        if _runs_through_time(row) and not (_TIME in below.holds or a_row_a_day or _runs_through_time(below)):
-            table = block.keep(block.lines >= row.line).columns
-            # It may take two cells to name a row, such as a ward and a measure.
-            if row.holds[1] is _WORD and len({*table[1]}) < len(table[1]) - 1 and not is_unit(below.cells[1]):
-                table[:2] = [[*map(" ".join, zip(*table[:2], strict=True))]]
+        lead = max(2, next((i for i, kind in enumerate(row.holds) if kind in (_TIME, _NUMBER)), 0))
+        daily = kind_of(row.cells[-1]) is ColumnKind.CLOCK and any(map(parse_serial, below.cells[:lead]))
+        if _runs_through_time(row) and not (_TIME in below.holds or daily or _runs_through_time(below)):
+            table = block.without(range(np.searchsorted(block.lines, row.line))).columns
+            # It may take several cells to name a row, such as a ward and a measure.
+            repeats = row.holds[1] is _WORD and len({*table[1]}) < len(table[1]) - 1
+            if lead > 2 or (repeats and not is_unit(below.cells[1])):
+                names = zip(*table[:lead], strict=True)
+                table[:lead] = [[" ".join([*n[:2], *filterfalse(is_number, n[2:])]) for n in names]]
             return Block.of_rows(range(1, len(table) + 1), table)
     return block
 
@@ -133,7 +134,7 @@ def _runs_through_time(row: _Row) -> bool:
     regular = len(numbers) > 3 and {abs(b - a) for a, b in pairwise(numbers)} <= {1, 7, 28, 29, 30, 31}
     written = row.holds.count(_TIME)
     numeric = row.holds.count(_NUMBER) if regular or written > 3 or (written > 1 and numbers) else 0
-    return written + numeric >= max(3, len(row.holds) - 2)
+    return written + numeric >= max(3, min(len(row.holds) - 2, 0.8 * len(row.holds)))
 
 
 def _find_header(head: list[_Row]) -> tuple[list[str], int]:
@@ -148,9 +149,8 @@ def _find_header(head: list[_Row]) -> tuple[list[str], int]:
     named = [row for row in candidates if row.filled > 1 or width <= 1 or (width == 2 and not row.cells[0])]
     # Some names may be numbers, as in time,50%,95%. Then another cell does not fit its column.
     top = next((row for row in head if row.filled > max(1, width - 2)), head[0])
-    misfits = {(_NUMBER, _WORD), (_TIME, _NOTHING)} & {
-        (usual.get(i), kind) for i, kind in enumerate(top.holds)
-    }
+    found = {(usual.get(column), kind) for column, kind in enumerate(top.holds)}
+    misfits = found & {(_NUMBER, _WORD), (_TIME, _NOTHING)}
     if misfits and _TIME not in top.holds and all(row.filled < width - 1 for row in named):
         named = [top]
     if not named:
@@ -201,26 +201,34 @@ def _is_units(row: _Row) -> bool:
     return all(is_missing(cell) or is_unit(cell) or _BRACKETED.fullmatch(cell) for cell in row.cells)
 
 
-def _without_foot(block: Block, findings: Findings) -> Block:
-    """Drop the rows of totals at the end, and the empty rows and decoration around them."""
-    kept = np.ones(len(block), np.bool_)
+def names_total(name: str) -> bool:
+    """Recognise `Total`, `Total falls`, `Oak Total` and `All wards`."""
+    return any(map(_TOTALS.fullmatch, (name, name.rpartition(" ")[2]))) or name.lower().startswith("all ")
+
+
+def _without_totals(block: Block, findings: Findings) -> Block:
+    """Drop the rows of totals, and the empty rows and decoration at the end."""
+    # A series may well be called "total", but then its rows have times as others do, or there are several.
+    names, empty = {*filter(names_total, {*chain(*block.columns[:2])})}, []
+    named = (n for column in block.columns[:2] for n in range(1, len(column)) if column[n] in names)
+    untimed = (n for n in named if not _has_time(row := block.row(n)) and any(map(is_number, row)))
+    totals = {number for number in untimed if _has_time(block.row(number - 1))}
     for number in islice(reversed(range(len(block))), _FOOT_ROWS):
         cells = block.row(number)
-        if not any(cells) or _DECORATION.fullmatch("".join(cells)):
-            kept[number] = False
-        elif _is_totals(cells, block) or _is_unnamed_sum(number, block):
-            kept[number] = False
-            findings.notes.append(f"line {block.lines[number]} is a row of totals, and was left out")
+        once = any(block.columns[i].count(c) <= 1 for i, c in enumerate(cells) if _TOTALS.fullmatch(c))
+        if _DECORATION.fullmatch("".join(cells)):
+            empty.append(number)
+        elif number in totals or (once and not _has_time(cells)) or _is_unnamed_sum(number, block):
+            totals.add(number)
         elif any(map(is_number, cells)):
             break
-    return block.keep(kept)
+    if lines := sorted(block.lines[[*totals]]):
+        findings.notes.append(f"rows of totals were left out: line {listed(lines, str)}")
+    return block.without([*totals, *empty])
 
 
-def _is_totals(cells: list[str], block: Block) -> bool:
-    """A series may well be called "total", but then its rows have times, or there are several."""
-    words = [number for number, cell in enumerate(cells) if TOTALS.fullmatch(cell)]
-    once = any(block.columns[number].count(cells[number]) <= 1 for number in words)
-    return once and not any(map(is_time, cells))
+def _has_time(cells: list[str]) -> bool:
+    return any(kind_of(cell) is _TIME or month_number(cell) for cell in cells)
 
 
 def _is_unnamed_sum(number: int, block: Block) -> bool:
@@ -229,31 +237,22 @@ def _is_unnamed_sum(number: int, block: Block) -> bool:
     column = max(position for position, cell in enumerate(cells) if cell)
     if cells[0] or not any(block.columns[0]) or not is_number(cells[column]):
         return False
-    for mark in DecimalMark:
-        *above, last = (parse_number(cell, mark) for cell in block.columns[column][: number + 1])
-        terms = [parsed[0] for parsed in above if parsed and 0 < abs(parsed[0]) < math.inf]
-        if last and len(terms) > 2 and math.isclose(sum(terms), last[0], rel_tol=1e-4):
-            return True
-    return False
+    readings = (parse_column(Cells.of(block.columns[column][: number + 1]), mark)[0] for mark in DecimalMark)
+    sums = ((v[:-1][np.isfinite(v[:-1]) & (v[:-1] != 0)], v[-1]) for v in readings)
+    return any(len(terms) > 2 and np.isclose(terms.sum(), last, rtol=1e-4) for terms, last in sums)
 
 
 def _without_repeats(block: Block, header: list[str]) -> Block:
     """Drop the header where it comes again, as in files that were joined."""
-    column = next((number for number, name in enumerate(header) if name), len(block.columns))
-    if column >= len(block.columns) or header[column] not in block.columns[column]:
-        return block
-    cells = enumerate(block.columns[column])
-    return block.keep(np.array([cell != header[column] or block.row(row) != header for row, cell in cells]))
+    name, cells = next((pair for pair in zip(header, block.columns, strict=False) if pair[0]), ("", ()))
+    rows = enumerate(cells if name in cells else ())
+    return block.without([number for number, cell in rows if cell == name and block.row(number) == header])
 
 
 def _fitted(block: Block, width: int, findings: Findings) -> Block:
     """Skip the rows with more cells than there are columns: which cell is which cannot be known."""
-    kept = np.ones(len(block), np.bool_)
-    for number in np.flatnonzero(block.widths > width).tolist():
-        if any(column[number].strip() for column in block.columns[width:]):
-            kept[number] = False
-            cause = (
-                f"{block.widths[number]} cells in a table of {width}; put a cell with a delimiter in quotes"
-            )
-            findings.skip(int(block.lines[number]), cause)
-    return block.keep(kept)
+    wide = [n for n in np.flatnonzero(block.widths > width).tolist() if any(block.row(n)[width:])]
+    for number in wide:
+        cause = f"{block.widths[number]} cells in a table of {width}; put a cell with a delimiter in quotes"
+        findings.skip(int(block.lines[number]), cause)
+    return block.without(wide)

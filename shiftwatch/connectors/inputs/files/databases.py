@@ -18,7 +18,9 @@ from shiftwatch.engine.series import SeriesKey, series_key
 _Point = tuple[SeriesKey, int, float, Kind, int]  # with its line
 
 _SNIFFED_BYTES = 2**16
-_SAMPLE = re.compile(r'([\w:.]+(?:\{(?:[^"}]|"(?:[^"\\]|\\.)*")*\})?)\s+(\S+)(?:\s+([^\s#]+))?(?:\s+#.*)?')
+_SERIES = r'[\w:.]* ?\{(?:[^"}]|"(?:[^"\\]|\\.)*")*\}|[\w:.]+'
+_SAMPLE = re.compile(rf"({_SERIES})\s+(\S+)(?:\s+([^\s#]+))?(?:\s+#.*)?")
+_LABELED = re.compile(r'^[\w:.]* ?\{ ?[\w.]+ ?= ?"', re.MULTILINE)
 _TYPE = re.compile(r"# TYPE (\S+) (counter|gauge|histogram|summary|untyped|unknown)\b")
 _KINDS = {"counter": Kind.COUNTER, "gauge": Kind.GAUGE}
 _NAMES = ("metric", "target", "label", "name", "expression", "id")
@@ -33,11 +35,11 @@ def database_points(
     """Return None for a text of another kind. JSON that the config has `mapped` is left to its mapping."""
     head = text[:_SNIFFED_BYTES].decode(errors="ignore").lstrip()
     first = _SAMPLE.fullmatch(head.partition("\n")[0])
-    if head.startswith(("[", "{")):
+    if head.startswith(("[", "{")) and not _LABELED.match(head):
         is_answer = _ANSWER.search(head) and ('"resultType"' in head or not mapped)
         points = [*_answered(text, findings)] if is_answer else []
     else:
-        is_scrape = _TYPE.search(head) or (first and "=" in first[1])
+        is_scrape = _TYPE.search(head) or head.startswith("# HELP ") or (first and _LABELED.search(head))
         points = [*_scraped(text, wants_buckets, findings)] if is_scrape else []
     if not points:
         return None
@@ -103,7 +105,5 @@ def _identify(about: Document) -> tuple[str, dict[str, str]]:
         tags = {name: value for name, _, value in (str(tag).partition(":") for tag in tags)}
     labels = as_labels(tags, "tags")
     names = [labels.pop("name" if "target" in about else "__name__", None), *map(about.get, _NAMES)]
-    metric = about.get("target") or next(
-        (name for name in names if name and isinstance(name, str)), ANONYMOUS
-    )
-    return str(metric), labels
+    named = next((name for name in names if name and isinstance(name, str)), ANONYMOUS)
+    return str(about.get("target") or named), labels

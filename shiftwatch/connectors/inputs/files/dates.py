@@ -53,6 +53,7 @@ _CLOCK = re.compile(
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?")
 _DATE_CHARACTERS = re.compile(r"[\w\s,./:@'’-]+")
+_WEEK_OF = re.compile(r"^(?:w/?[bce]|week (?:of|\w+ing|ended))\b\W*", re.IGNORECASE)
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _MONTH_AND_NUMBER = re.compile(r"([^\W\d_]+)\W+(\d\d?)")
 _NO_YEAR = re.compile(
@@ -64,10 +65,10 @@ _OTHER_LINE = re.compile(r"\n(?!\d{4}-)")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
-def parse_time(cell: str, order: DateOrder) -> int | None:
+def parse_time(cell: str, order: DateOrder = DateOrder.DMY) -> int | None:
     """Return microseconds since 1970, or None. A time without a zone is in UTC.
 
-    >>> parse_time("Jan 2, 1970 1:00 AM +01:00", DateOrder.DMY) == parse_time("2/1/70", DateOrder.DMY) == DAY
+    >>> parse_time("Jan 2, 1970 1:00 AM +01:00") == parse_time("2/1/70") == DAY
     True
     """
     text = cell.strip()
@@ -111,10 +112,8 @@ def is_time(cell: str) -> bool:
 def lacks_years(cells: list[str]) -> bool:
     """Recognise 24 Jan and Jan 24 10:00, and tell the days Jan 24, Jan 25 from the months Jan 26, Feb 26."""
     days = [parts.groups("1") for cell in cells if (parts := _NO_YEAR.fullmatch(cell))]
-    if (
-        sum(all(month_number(p) or (p.isdecimal() and len(p) < 3) for p in day) for day in days)
-        > len(cells) / 2
-    ):
+    dated = sum(all(month_number(p) or (p.isdecimal() and len(p) < 3) for p in day) for day in days)
+    if dated > len(cells) / 2:
         return True
     found = [parts.groups() for cell in cells if (parts := _MONTH_AND_NUMBER.fullmatch(cell))]
     found = [(month, number) for month, number in found if month_number(month)]
@@ -170,6 +169,8 @@ def _since_midnight(clock: re.Match[str]) -> int | None:
 def _parse_day(text: str, order: DateOrder) -> int | None:
     if not _DATE_CHARACTERS.fullmatch(text):
         return None
+    # T1 is the first trimestre.
+    text = re.sub(r"(?<![^\W\d])T(?=[1-4]\b)", "Q", _WEEK_OF.sub("", text))
     parts = [part for part in _PARTS.findall(text.lower()) if part not in _FILLERS]
     numbers = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 
@@ -111,9 +111,8 @@ def _split_plain(body: str, line: int, delimiter: str) -> Block | None:
     cells = body.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
     if len(cells) != rows * (width + 1) - 1 or cells[width :: width + 1].count("\n") != rows - 1:
         return None
-    return Block(
-        np.arange(line, line + rows), np.full(rows, width), [cells[i :: width + 1] for i in range(width)]
-    )
+    columns: list[Sequence[str]] = [cells[i :: width + 1] for i in range(width)]
+    return Block(np.arange(line, line + rows), np.full(rows, width), columns)
 
 
 def _split_quoted(body: str, line: int, delimiter: str, findings: Findings) -> Block:

@@ -47,9 +47,10 @@ class Block:
     def row(self, number: int) -> list[str]:
         return [column[number].strip() for column in self.columns[: self.widths[number]]]
 
-    def keep(self, kept: NDArray[np.bool_]) -> Self:
-        if kept.all():
+    def without(self, numbers: Sequence[int]) -> Self:
+        if not numbers:
             return self
+        kept = np.isin(np.arange(len(self)), numbers, invert=True)
         mask = kept.tolist()
         return type(self)(self.lines[kept], self.widths[kept], [[*compress(c, mask)] for c in self.columns])
 
@@ -83,14 +84,9 @@ class Cells:
         return [cell.strip() for cell in sample]
 
     def search(self, pattern: re.Pattern[str]) -> tuple[int, str] | None:
-        """Return the row number and text of the first cell in which a multi-line pattern is found."""
-        row = 0
-        for block in self.blocks:
-            if found := pattern.search(block):
-                before = block.count("\n", 0, found.start())
-                return row + before, block.split("\n", before + 1)[before].strip()
-            row += block.count("\n") + 1
-        return None
+        """Return the row number and text of the first match of a multi-line pattern."""
+        found = pattern.search(text := "\n".join(self.blocks))
+        return (text.count("\n", 0, found.start()), found[0].strip()) if found else None
 
     def convert(
         self, read: Callable[[str], object], dtype: type, fast: Callable[[str], Any] | None = None

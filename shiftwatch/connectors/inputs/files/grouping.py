@@ -45,13 +45,21 @@ def identifies_rows(column: Column) -> bool:
     values = values[np.isfinite(values)]
     if not len(values) or (values % 1).any():
         return False
-    # A header such as "charge" may also be that of amounts, which go up and down.
+    if column.named_as(headers.GERMAN_LOT):
+        serial = any(other.named_as(headers.GERMAN) for other in column.context.columns)
+    # A header such as "invoice" may also be that of amounts, which go up and down.
     if column.named_as(headers.ID, headers.LOT) or (serial and is_ordered(values)):
         return True
     # Under any header, 1 1 1 2 2 2 3 3 3 at the left of a table numbers its subgroups.
     sizes = np.diff(np.flatnonzero(steps := np.diff(values)))
     counts = len(sizes) > 3 and np.isin(steps, (0, 1)).all() and np.mean(sizes == np.median(sizes)) > 0.8
-    return bool(counts and sizes.min() > 1 and column in column.context.columns[:2])
+    return bool(counts and sizes.min() > 1 and values.min() <= 1 and column in column.context.columns[:2])
+
+
+def numbers_pieces(column: Column) -> bool:
+    """Recognise the place of a piece in its subgroup. A larger "sample" is a count or a reading."""
+    named = column.is_whole and column.named_as(headers.SAMPLE)
+    return bool(named and np.nanmax(column.values) <= _LARGEST_SUBGROUP)
 
 
 def remarks_on_rows(column: Column, times: Numbers | None) -> bool:

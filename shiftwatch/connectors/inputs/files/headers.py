@@ -16,9 +16,8 @@ def fold(name: str) -> str:
 
 def _numbered(words: str) -> re.Pattern[str]:
     """Match `Lot`, `Lot No.` and `Supplier lot`, but not `Faults per lot` or `Lot size`."""
-    return re.compile(
-        rf"(?!.*(?:per|pro|avg|average|mean|total)_)(?:[^\W_]+_)?(?:{'|'.join(words.split())})(?:_?{_NUMBER})?"
-    )
+    amounts, before = r"per|pro|avg|average|mean|total|cumulative|running", r"[^\W_]+_|n(?:\w*o)?_de_"
+    return re.compile(rf"(?!.*(?:{amounts})_)(?:{before})?(?:{'|'.join(words.split())})(?:_?{_NUMBER})?")
 
 
 def time_part(words: str) -> re.Pattern[str]:
@@ -33,8 +32,9 @@ TIME = re.compile(
     r"|datum|zeit|zeitpunkt|zeitstempel|monat|jahr|fecha|data|heure|tijd|\w+_at|\w+_date|\w+_timestamp|\w+_ts)"
     r"(?:_?(?:utc|unix|epoch|s|ms|us|ns|sec|seconds|millis|nanos?))*"
 )
-YEAR = time_part("year|yr|yyyy|fy|jahr|geschäftsjahr|ann[ée]e|a[ñn]o|anno|jaar|season")
-TIME_OF_DAY = re.compile(r"uhrzeit|hora|hour|from|to|start|end|von|bis|end_time")
+YEAR = time_part("year|yr|yyyy|fy|jahr|geschäftsjahr|ann[ée]e|a[ñn]o|anno|jaar|år|rok|год|年|season")
+CLOCK = re.compile(r"time|hhmm|hhmmss|zeit|uhrzeit|heure|hora|tijd")
+TIME_OF_DAY = re.compile(rf"{CLOCK.pattern}|hour|from|to|start|end|von|bis|end_time")
 DURATION = re.compile(r".*(?:duration|elapsed|dauer|wait|length).*")
 ROW_NUMBER = re.compile(r"|#|index|idx|row|id|no|nr|unnamed_0|level_0")
 FREE_TEXT = re.compile(
@@ -45,10 +45,13 @@ SAMPLE = _numbered("sample specimen replicate piece")
 LOT = _numbered("batch lot lote lotto serial")
 # What is numbered as it is made, and does not come back.
 SERIAL = _numbered(
-    "batch lot lote lotto los charge partie subgroup sub_group stichprobe sample "
-    "serial order invoice ticket run build version release stage seq sequence "
-    r"\w+_no \w+_number \w+nr \w+nummer"
+    "batch lot lote lotto los charge partie subgroup sub_group stichprobe sample specimen piece "
+    "serial s_n order invoice ticket run build version release stage seq sequence "
+    r"\w+_no \w+_number \w{3,}nr \w+nummer"
 )
+# These are lots only among German headers. Elsewhere they are amounts, which may rise steadily too.
+GERMAN_LOT = re.compile(r"(?:\w+_)?(?:charge|los|partie)")
+GERMAN = re.compile(r".*(?:datum|zeit|woche|monat|jahr|wert|gewicht|menge|anzahl|nummer|messung|prüf).*")
 # What lasts, and so has series of its own.
 SUBJECT = _numbered(
     "host hostname server node instance pod container cluster service job app device dev gpu core socket "

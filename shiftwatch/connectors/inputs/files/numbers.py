@@ -15,7 +15,7 @@ from shiftwatch.connectors.inputs.files.options import DecimalMark
 
 _PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _PREFIXES |= {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40}
-_PREFIXED = ("B", "B/s", "b/s", "bps", "W", "Wh", "Hz", "g")
+_PREFIXED = ("B", "B/s", "b/s", "bps", "W", "Wh", "Hz", "g", "V")
 _COUNTS = dict.fromkeys(("", "%", "‰", "°", "°C", "°F", "req/s", "ops/s", "rps", "/s"), 1.0)
 _COUNTS |= dict.fromkeys(("ppm", "dB", "dBm"), 1.0) | {"k": 1e3, "K": 1e3, "Mil": 1e6, "Bil": 1e9}
 _FRACTIONS = {"h": 100, "c": 1e-2, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
@@ -29,7 +29,6 @@ _UNITS: dict[str, tuple[str, float]] = {
     "mm": ("m", 1e-3),
     "cm": ("m", 1e-2),
     "km": ("m", 1e3),
-    "V": ("V", 1),
 }
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|kr\.?|zł|Kč|Fr\.)"
 _WRITTEN = re.compile(

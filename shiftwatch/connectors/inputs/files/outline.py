@@ -5,8 +5,8 @@ from itertools import chain, compress, pairwise
 
 import numpy as np
 
-from shiftwatch.connectors.inputs.files.column import ColumnKind, kind_of
-from shiftwatch.connectors.inputs.files.data_rows import TOTALS, Body
+from shiftwatch.connectors.inputs.files.column import Column, ColumnKind, kind_of
+from shiftwatch.connectors.inputs.files.data_rows import Body, names_total
 from shiftwatch.connectors.inputs.files.dates import is_calendar_word, is_time, month_number, parse_clock
 from shiftwatch.connectors.inputs.files.findings import Findings, listed
 from shiftwatch.connectors.inputs.files.grid import Cells, blank_rows
@@ -21,7 +21,7 @@ def with_sections(body: Body, findings: Findings) -> Body:
     first = [cell.strip() for cell in filled[0]]
     # A row whose values are missing stands alone too, but it begins as the other rows do.
     others = Cells.of([*compress(first, ~alone)])
-    usual = {*map(_sort_of, as_starts(others, False).sample), *others, ""}
+    usual = {*map(_sort_of, as_starts(others).sample), *others, ""}
     usual -= {(ColumnKind.TEXT, False)} if len(filled) > 2 else set()
     lone = {row: first[row] for row in np.flatnonzero(alone).tolist()}
     headings = {row: cell for row, cell in lone.items() if not usual & {cell, _sort_of(cell)}}
@@ -52,6 +52,16 @@ def unmerged(cells: Cells, body: Body) -> Cells | None:
     return Cells.of(np.array(["", *written], object)[np.cumsum(~blank) * ~empty].tolist())
 
 
+def sums_up(column: Column, numeric: list[Column]) -> bool:
+    """Say whether a column has the name of a total, or none, and is the sum or the mean of the others."""
+    if column not in numeric or (column.named and not names_total(column.name)):
+        return False
+    terms = [other.values for other in numeric if other.named and not names_total(other.name)]
+    total = np.nansum(terms, axis=0)
+    fits = (np.isclose(total, column.values * count, rtol=0.002) for count in (1, len(terms)))
+    return bool(terms) and any(fit.mean() > 0.9 for fit in fits)
+
+
 def unfolded(body: Body, findings: Findings) -> Body:
     """Give each cell a row where the headers are times: the hours of a day, or the months of a year."""
     firsts = [column.sample[0] for column in body.columns[:3] if column.sample]
@@ -68,7 +78,7 @@ def unfolded(body: Body, findings: Findings) -> Body:
     if len(names) < 3 or not len(body.lines):
         return body
     findings.notes.append(f'the headers "{names[0]}" to "{names[-1]}" were read as a column "{part}"')
-    if totals := [*filter(TOTALS.fullmatch, body.names)]:
+    if totals := [*filter(names_total, body.names)]:
         findings.notes.append(f"the totals in {listed(totals)} were left out")
     pairs = [pair for pair in zip(body.names, body.columns, strict=True) if pair[0] not in totals]
     values = chain.from_iterable(zip(*(cells for name, cells in pairs if name in names), strict=True))

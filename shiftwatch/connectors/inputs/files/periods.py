@@ -1,4 +1,4 @@
-"""Spans and financial years, which a whole column shows but one cell does not, put as their start."""
+"""Times that a whole column shows but one cell does not: spans, financial years and bare clock digits."""
 
 import re
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 from shiftwatch.connectors.inputs.files.column import ColumnKind, kind_of
 from shiftwatch.connectors.inputs.files.dates import is_time, parse_clock
 from shiftwatch.connectors.inputs.files.grid import Cells
+from shiftwatch.connectors.inputs.files.headers import CLOCK, YEAR
 from shiftwatch.connectors.inputs.files.numbers import are_plain
 
 _CLOCK = r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)"
@@ -13,15 +14,21 @@ _UNTIL = re.compile(r" ?(?:[-–—~/]|\bto\b|\bbis\b) ?")
 _CLOCKS = re.compile(rf"{_CLOCK}({_UNTIL.pattern}){_CLOCK}", re.IGNORECASE)
 _TWO_YEARS = re.compile(r"(?:FY ?|(?<![-/.\w]))(\d\d|\d{4}) ?[-/–] ?(\d\d|\d{4})(?![-/.:]?\d)")
 _ONE_YEAR = re.compile(r"\bFY[ ']?(\d\d|\d{4})\b")
+_BARE_CLOCK = re.compile(r"(?:[01]\d|2[0-4])(?:[.h]?[0-5]\d){1,2}")
+_TWO_DIGITS = re.compile(r"(\d\d)[.h]?(?=\d)")
 _WESTMOST_ZONE = 12 * 3600
 
 
-def as_starts(cells: Cells, of_years: bool) -> Cells:
-    """Return a column of periods as their starts, and any other as it is. `of_years` is its header's hint."""
-    if are_plain(sample := cells.sample):
+def as_starts(cells: Cells, header: str = "") -> Cells:
+    """Return a column of periods as their starts, and any other as it is. `header` is folded."""
+    sample = cells.sample
+    # Only the header and a leading zero tell 0930 and 09.30 from an amount.
+    if CLOCK.fullmatch(header) and all(map(_BARE_CLOCK.fullmatch, sample)) and "0" in (c[0] for c in sample):
+        return Cells([_TWO_DIGITS.sub(r"\1:", block) for block in cells.blocks])
+    if are_plain(sample):
         return cells
     # Alone, 2009-10 is a month.
-    ways = [_first_year] if of_years or len(sample) > 1 else []
+    ways = [_first_year] if YEAR.fullmatch(header) or len(sample) > 1 else []
     for start in (*ways, partial(_CLOCKS.sub, r"\1") if _are_spans(sample) else _first_date):
         changed = [after for cell in sample if (after := start(cell)) != cell]
         if len(changed) > 0.7 * len(sample) and kind_of(changed[0]) is not ColumnKind.TEXT:

@@ -71,11 +71,8 @@ def read_recording(
     points = Points.join([*files.values()])
     is_part = points.kind >= Kind.BUCKET  # of a histogram, and so no series to have doubts about
     plain = points.take(np.flatnonzero(~is_part)) if is_part.any() else points
-    series = set(plain.series)
     reading = [f"{listed(names, str)}: {line}" for lines, names in readings.items() for line in lines]
-    reading += _doubts(plain, len(series), min(monitor.baseline_length for monitor in config.monitors))
-    if twins := _near_twins(series):
-        say("{} and {} are spelled differently, and so are separate series".format(*twins))
+    reading += _doubts(plain, min(monitor.baseline_length for monitor in config.monitors))
     untimed = points.time == NO_TIME
     if untimed.all():
         counters: defaultdict[SeriesKey, Iterator[int]] = defaultdict(count)
@@ -87,8 +84,9 @@ def read_recording(
     return Recording(points, not untimed.all(), skipped, reading)
 
 
-def _doubts(points: Points, series: int, needed: int) -> Iterator[str]:
-    """Point out the signs of a label too many, and of a label too few."""
+def _doubts(points: Points, needed: int) -> Iterator[str]:
+    """Point out the signs of a label too many, of a label too few, and of a slip in typing one."""
+    series = len(keys := set(points.series))
     lengths = Counter(points.series).values() if 1 < series > len(points) / _ENOUGH_POINTS else ()
     if (short := sum(length < needed for length in lengths)) > series / 2:
         cause = f"{short:,} of {series:,} series have fewer than the {needed} points that limits need"
@@ -96,6 +94,13 @@ def _doubts(points: Points, series: int, needed: int) -> Iterator[str]:
     first = points.take(np.flatnonzero(points.time[:_ENOUGH_POINTS] != NO_TIME))
     if len({*zip(first.series, first.time.tolist(), strict=True)}) < 0.7 * len(first):
         yield "many points of a series have the same time; if a column tells them apart, give it to --label"
+    seen: dict[str, SeriesKey] = {}
+    for key in sorted(keys) if series <= _MOST_TYPED_SERIES else ():
+        plain = unicodedata.normalize("NFKC", key.decode()).casefold().replace(" ", "").replace('."', '"')
+        if (twin := seen.setdefault(plain, key)) != key:
+            names = " and ".join(series_name(*split_key(each)) for each in (twin, key))
+            yield f"{names} are spelled differently, and so are separate series"
+            break
 
 
 def _read_file(path: str, config: Config, options: ReadOptions, findings: Findings) -> Points:
@@ -121,26 +126,10 @@ def _read_file(path: str, config: Config, options: ReadOptions, findings: Findin
 def _keep_anonymous_series_apart(files: dict[str, Points], say: Callable[[str], None]) -> None:
     """Two `time,value` files continue one series if they follow each other, and are two if they overlap."""
     key = series_key(ANONYMOUS, {})
-    anonymous = {
-        name: points for name, points in files.items() if len(files) > 1 and set(points.series) == {key}
-    }
-    spans = [(int(points.time.min()), int(points.time.max())) for points in anonymous.values()]
-    if any(_overlap(first, second) for first, second in combinations(spans, 2)):
-        for name, points in anonymous.items():
+    alone = {name: points for name, points in files.items() if len(files) > 1 and {*points.series} == {key}}
+    spans = sorted((int(points.time.min()), int(points.time.max())) for points in alone.values())
+    # They overlap if they share over half of the shorter one.
+    if any(min(b, d) - c > min(b - a, d - c) / 2 for (a, b), (c, d) in combinations(spans, 2)):
+        for name, points in alone.items():
             points.series = [series_key(ANONYMOUS, {"file": name})] * len(points)
         say('these files cover the same time and do not name their series, so each has a label "file"')
-
-
-def _overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
-    shared = min(first[1], second[1]) - max(first[0], second[0])
-    return shared > min(first[1] - first[0], second[1] - second[0]) / 2
-
-
-def _near_twins(keys: set[SeriesKey]) -> tuple[str, str] | None:
-    """Name two series that differ only as slips of typing do: in case, spaces, width or a full stop."""
-    seen: dict[str, SeriesKey] = {}
-    for key in sorted(keys) if len(keys) <= _MOST_TYPED_SERIES else ():
-        plain = unicodedata.normalize("NFKC", key.decode()).casefold().replace(" ", "").replace('."', '"')
-        if (twin := seen.setdefault(plain, key)) != key:
-            return series_name(*split_key(twin)), series_name(*split_key(key))
-    return None

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from shiftwatch.connectors.inputs.files import dates, grouping, headers, tools
+from shiftwatch.connectors.inputs.files import dates, grouping, headers, outline, tools
 from shiftwatch.connectors.inputs.files.column import Column, ColumnKind
 from shiftwatch.connectors.inputs.files.findings import listed
+from shiftwatch.connectors.inputs.files.grouping import identifies_rows
 from shiftwatch.connectors.inputs.files.sheet import Table
 
 _METRIC_NAMES = ("metric", "metric_name", "metricname")
@@ -46,14 +47,16 @@ EVIDENCE: tuple[Evidence, ...] = (
     Evidence(Role.NOTE, lambda c, r: c.kind is ColumnKind.TIME, "another time"),
     Evidence(Role.NOTE, lambda c, r: c.is_text and c.named_as(headers.FREE_TEXT), "free text"),
     Evidence(Role.NOTE, lambda c, r: r.tool_columns and c.key not in r.tool_columns, "about single requests"),
+    Evidence(Role.NOTE, lambda c, r: r.table.turned and outline.sums_up(c, r.table.numeric), "a total"),
     Evidence(Role.SPARE, lambda c, r: c.is_text and dates.lacks_years(c.cells.sample), "dates with no year"),
     Evidence(Role.SPARE, lambda c, r: c in r.table.timeline.spare, "part of a time"),
     Evidence(Role.NOTE, lambda c, r: c.is_text and r.table.options.label, "not given to --label"),
     Evidence(Role.SPARE, lambda c, r: grouping.marks_phases(c, r.times), "phases in turn"),
     Evidence(Role.LABEL, lambda c, r: not r.table.options.label and grouping.numbers_subjects(c, r.times)),
-    Evidence(Role.NOTE, lambda c, r: c.is_whole and c.named_as(headers.SAMPLE), "an identifier"),
+    Evidence(Role.NOTE, lambda c, r: grouping.numbers_pieces(c), "an identifier"),
     Evidence(Role.IDENTIFIER, lambda c, r: c in r.table.row_numbers, "row numbers"),
-    Evidence(Role.IDENTIFIER, lambda c, r: grouping.identifies_rows(c), "an identifier"),
+    Evidence(Role.IDENTIFIER, lambda c, r: c.named_as(headers.TIME) and identifies_rows(c), "not readable"),
+    Evidence(Role.IDENTIFIER, lambda c, r: identifies_rows(c), "an identifier"),
     Evidence(Role.SPARE, lambda c, r: grouping.remarks_on_rows(c, r.times), "remarks"),
     Evidence(Role.LABEL, lambda c, r: c.is_text),
     Evidence(Role.SPARE, lambda c, r: r.table.asked_values, "not given to --value"),
@@ -69,7 +72,7 @@ class Roles:
         self.table: Table = table
         self.times: grouping.Numbers | None = times
         keys = {column.key for column in table.columns}
-        self.tool_columns: set[str] = {k for signs, kept in tools.LOAD_TESTS if signs <= keys for k in kept}
+        self.tool_columns: set[str] = {k for s, kept in tools.LOAD_TESTS if len(s & keys) > 2 for k in kept}
         taken = {*table.asked_values, *table.asked_labels, *table.timeline.columns}
         free = [column for column in table.columns if column not in taken]
         numeric = [column for column in table.numeric if column not in taken]

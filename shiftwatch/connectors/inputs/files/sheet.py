@@ -71,11 +71,11 @@ def parse_table(data: bytes, options: ReadOptions, findings: Findings) -> Table:
         data = tools.as_table(data, findings)
         delimiter, blocks = read_delimited(data, options.decimal, findings)
     body = find_body(blocks, findings)
-    headless = not any(body.names)
+    headless, turned = not any(body.names), body.turned
     body = outline.with_sections(body, findings)
     if not {*options.value} & {*body.names}:
         body = outline.unfolded(body, findings)
-    table = Table(options, findings, body.lines, delimiter)
+    table = Table(options, findings, body.lines, delimiter, turned)
     table.columns = _columns(body, table)
     if headless and len(table.numeric) == 1:
         table.numeric[0].name = "value"
@@ -103,7 +103,7 @@ def _columns(body: Body, context: Context) -> list[Column]:
 def _spelled_out(column: Column, body: Body) -> Column:
     """Put periods as their start, and fill in merged cells. A gap among measurements stays a gap."""
     if column.key not in map(fold, column.context.options.label):
-        column = replace(column, cells=as_starts(column.cells, column.named_as(headers.YEAR)))
+        column = replace(column, cells=as_starts(column.cells, column.key))
     numbered = column.cells is body.columns[0] and column.named_as(headers.SERIAL, headers.SUBJECT)
     if column.kind in _NUMERIC and not (column.is_whole and (numbered or column.named_as(headers.YEAR))):
         return column

@@ -7,6 +7,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -55,19 +56,16 @@ def load(path: str | Path, encoding: str | None, findings: Findings) -> bytes:
         raise findings.error("the gzip data is damaged or cut short; `zcat` may recover its start") from None
     except OSError as error:
         raise findings.error(f"cannot be read: {(error.strerror or str(error)).lower()}") from None
-    if len(data) > most or (is_workbook(data) and _unzipped_size(data) > most):
+    size = len(data)
+    if is_workbook(data) and size <= most:
+        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):  # its reader says what is wrong
+            size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    if size > most:
         raise findings.error(
             f"too large: unpacked, it is over {most / 1e6:,.0f} MB, which is half the memory that is free; "
             "take a part of it at a time"
         )
     return data if is_workbook(data) else _as_text(data, encoding, findings)
-
-
-def _unzipped_size(workbook: bytes) -> int:
-    try:
-        return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(workbook)).infolist())
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):  # its reader says what is wrong
-        return 0
 
 
 def _read(stream: IO[bytes] | gzip.GzipFile, most: int) -> bytes:

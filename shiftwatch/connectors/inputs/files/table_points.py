@@ -26,12 +26,10 @@ def table_points(table: Table, monitors: Sequence[MonitorConfig]) -> Points:
         raise table.findings.no_data(cause)
     table.findings.advance("Converting", 0)
     times = table.timeline.times()
-    table.findings.advance("Converting", 0.4)
+    table.findings.advance("Converting", 0.5)
     roles = Roles(table, times, proportions=any(monitor.takes_n for monitor in monitors))
     table.findings.reading = roles.describe()
-    table.findings.advance("Converting", 0.6)
     values = np.column_stack([column.values for column in roles.values])
-    table.findings.advance("Converting", 0.8)
 
     usable = _usable_rows(table, times, values)
     keys, groups = _series_keys(roles, spellings(monitors), usable & np.isfinite(values).any(axis=1))

@@ -12,7 +12,6 @@ from shiftwatch.connectors.inputs.files import dates, headers
 from shiftwatch.connectors.inputs.files.calendar_parts import Parts, find_parts, parts_as_seconds
 from shiftwatch.connectors.inputs.files.column import Column, ColumnKind
 from shiftwatch.connectors.inputs.files.dates import DAY, EXCEL_1970, EXCEL_DAYS, UNIX_SECONDS
-from shiftwatch.connectors.inputs.files.options import DateOrder
 from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, SECOND
 from shiftwatch.errors import InputError
 
@@ -53,7 +52,7 @@ def find_timeline(columns: list[Column], chosen: Column | None = None) -> Timeli
     # The time usually comes first, and is all that a table with a `value` column has other numbers for.
     likely = numeric if any(column.key == "value" for column in columns) else columns[:1]
     counted = [c for c in numeric if len(numeric) > 1 and _counts_time(c, c in likely)]
-    by_parts = "year" in parts and parts.keys() & {"quarter", "month", "week", "day"}
+    by_parts = "year" in parts and parts.keys() & {"half", "quarter", "month", "week", "day"}
     candidates = written or [column for column in counted if not by_parts or column not in parts.values()]
     main = chosen or _best(candidates, written + counted)
     clocks = clocks if numeric else []
@@ -122,9 +121,7 @@ def _is_regular(values: NDArray[np.float64]) -> bool:
 
 def _is_calendar_digits(column: Column) -> bool:
     sample = column.cells.sample
-    fitting = [
-        c for c in sample if _CALENDAR_DIGITS.fullmatch(c) and dates.parse_time(c, DateOrder.DMY) is not None
-    ]
+    fitting = [c for c in sample if _CALENDAR_DIGITS.fullmatch(c) and dates.parse_time(c) is not None]
     return len(fitting) >= 0.9 * len(sample) and len(set(map(len, fitting))) == 1
 
 
@@ -157,9 +154,12 @@ def _counts_time(column: Column, is_likely: bool) -> bool:
 
 def _read_times(column: Column) -> NDArray[np.int64]:
     if column.kind is ColumnKind.CLOCK:
-        return _times_of_day(column.values)
+        # Times without a date go on the first days of 1970. A jump of over 12 hours passes midnight.
+        seconds = np.where(column.values < MAX_TIME / SECOND / 2, column.values, np.nan)
+        seconds[np.isfinite(seconds)] = np.unwrap(seconds[np.isfinite(seconds)], period=DAY / SECOND)
+        return _whole(seconds * SECOND)
     if column.kind is not ColumnKind.NUMBER or _is_calendar_digits(column):
-        return column.times()
+        return dates.parse_column(column.cells, column.date_order())
     values = column.values
     known = np.isfinite(values)
     typical = abs(np.median(values[known])) if known.any() else 0
@@ -170,14 +170,6 @@ def _read_times(column: Column) -> NDArray[np.int64]:
         size = np.abs(values)
         times = values * np.select([size < 1e11, size < 1e14, size < 1e17], [1e6, 1e3, 1], 1e-3)
     return _whole(times)
-
-
-def _times_of_day(seconds: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Place times without a date on the first days of 1970. A jump of over 12 hours passes midnight."""
-    seconds = np.where(seconds < MAX_TIME / SECOND / 2, seconds, np.nan)
-    known = np.isfinite(seconds)
-    seconds[known] = np.unwrap(seconds[known], period=DAY / SECOND)
-    return _whole(seconds * SECOND)
 
 
 def _whole(times: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -42,15 +42,11 @@ def _first_table(workbook: CalamineWorkbook, findings: Findings) -> CalamineShee
         for about in workbook.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     ]
-    heads = (sheet.to_python(nrows=_SNIFFED_ROWS) for sheet in sheets)
-    sizes = [sum(any(is_number(_text(cell)) for cell in row) for row in rows) for rows in heads]
-    tables = [
-        sheet for sheet, size in zip(sheets, sizes, strict=True) if size and size >= min(max(sizes), 10)
-    ]
+    heads = {sheet: sheet.to_python(nrows=_SNIFFED_ROWS) for sheet in sheets}
+    sizes = {sheet: sum(any(is_number(_text(c)) for c in row) for row in heads[sheet]) for sheet in sheets}
+    tables = [sheet for sheet, size in sizes.items() if size and size >= min(max(sizes.values()), 10)]
     if not tables:
-        raise findings.error(
-            "no sheet has numbers; formulas count only once a spreadsheet has saved their results"
-        )
+        raise findings.error("no sheet has numbers; formulas count only once their results have been saved")
     if len(tables) > 1:
         others = listed([sheet.name for sheet in tables[1:]])
         findings.notes.append(f"read the sheet {quote(tables[0].name)}; for {others}, give --sheet")

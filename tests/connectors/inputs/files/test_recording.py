@@ -34,7 +34,7 @@ def test_a_point_without_a_time_stays_beside_its_neighbour(read_files):
 def test_names_that_nearly_match_stay_apart_and_are_pointed_out(read_files, twin):
     reading = read_files(lines((T1, 1)) + lines((T2, 2)).replace('"m"', f'"{twin}"'))
     assert reading.names == ["m", twin]
-    assert reading.messages[0].endswith("are spelled differently, and so are separate series")
+    assert reading.recording.reading[-1].endswith("are spelled differently, and so are separate series")
 
 
 def test_nameless_files_are_one_series_in_sequence_and_two_side_by_side(read_files):

@@ -80,6 +80,15 @@ TIMES = {
     "Fiscal Year,Month": (months(first=6), lambda t: f"{financial(t, 7, 'FY{0}')},{t:%m}"),
     "Quarter": (months(3), lambda t: f"{financial(t, 1, '{0}/{3:02}')} Q{quarter(t)}"),
     "Mostly days": (WEEKS, lambda t: f"{t:%d %b %Y}" if t.month < 3 else excel(t)),
+    "Year,Half": (months(6), lambda t: f"{t:%Y},H{t.month // 6 + 1}"),
+    "Jahr,Qtr": (months(3), lambda t: f"{t:%Y},{('I', 'II', 'III', 'IV')[quarter(t) - 1]}"),
+    "År,Månad": (months(), "{:%Y,%m}".format),
+    "Trimestre": (months(3), lambda t: f"{t:%Y}-T{quarter(t)}"),
+    "Season,Week": ([t + timedelta(weeks=60) for t in WEEKS], lambda t: f"2027/28,{t:%V}"),
+    "Report": (WEEKS, "w/c {:%d/%m/%Y}".format),
+    "DATE,TIME": (SLOTS, "{:%Y%m%d,%H%M%S}".format),
+    "Datum,Zeit": (SLOTS, "{:%d.%m.%Y,%H.%M}".format),
+    "Date,Heure": (HOURS, "{:%F,%Hh%M}".format),
     "Mixed": (DAYS, lambda t: t.strftime(("%F", "%d.%m.%Y", "%b %d %Y", "%Y%m%d")[t.day % 4])),
 }
 
@@ -97,6 +106,9 @@ def test_a_time_may_be_in_parts_a_span_or_a_financial_year(read_files, header, o
 LEFT_OUT = {
     "Lot No.": (lambda row: 7000 + row * 3 + row % 2, "an identifier"),
     "Lot": (lambda row: f"{24100 + row * 3}.0", "an identifier"),
+    "PatientID": (lambda row: row * 7919 % 1000, "an identifier"),
+    "N° de lot": (lambda row: 7000 + row * 3, "an identifier"),
+    "Time": (lambda row: f"{DAYS[row]:%F} at teatime", "not readable"),
     "Coil number": (lambda row: 310 + row * 2 + row % 2, "an identifier"),
     "Order ID": (lambda row: row * 7919 % 1000, "an identifier"),
     "Batch": (lambda row: f"B{row // 4}", "phases in turn"),
@@ -170,6 +182,28 @@ def test_whole_numbers_that_come_unevenly_are_a_measure(read_files, header, rows
     reading = read_files(table(f"Time,{header},Load", rows))
     assert set(reading.names) == {header, "Load"}
     assert ("the same time" in reading.recording.reading[-1]) == (rows_a_time > 1)
+
+
+@pytest.mark.parametrize("header", ["charge", "Battery charge", "LOS", "snr", "cumulative number", "level"])
+@pytest.mark.parametrize("rows_a_step", [1, 4])
+def test_an_amount_that_rises_steadily_is_a_measure(read_files, header, rows_a_step):
+    rows = (f"{iso(HOURS[r])},{20 + r // rows_a_step},{VALUES[r]}" for r in ROWS)
+    assert set(read_files(table(f"Time,{header},Load", rows)).names) == {header, "Load"}
+
+
+def test_charge_is_a_lot_among_german_headers(read_files):
+    rows = (f"{DAYS[r]:%d.%m.%Y};{24100 + 3 * r};{WHOLE[r]}" for r in ROWS)
+    assert set(read_files(table("Datum;Charge;Gewicht", rows)).names) == {"Gewicht"}
+
+
+def test_a_sample_may_be_a_count(read_files):
+    rows = (f"{DAYS[r]:%F},{WHOLE[r]},{VALUES[r]}" for r in ROWS)
+    assert set(read_files(table("Date,Sample,Load", rows)).names) == {"Sample", "Load"}
+
+
+def test_lap_times_are_no_times_of_day(read_files):
+    laps = [12.31, 12.45, 11.58]
+    assert read_files(table("Date,Time", (f"{DAYS[r]:%F},{laps[r]}" for r in range(3)))).values == laps
 
 
 def test_a_column_named_after_a_device_may_hold_its_readings(read_files):
@@ -249,6 +283,67 @@ def test_merged_cells_and_headings_hold_for_the_rows_below(read_files, name):
     reading = read_files(OUTLINES[name])
     assert reading.rows == [(f'Load{{section="{ward}"}}', iso(time), value) for ward, time, value in BY_WARD]
     assert not reading.recording.skipped
+
+
+def test_subtotals_do_not_hide_a_merged_label(read_files):
+    content = OUTLINES["merged label"].replace("Elm,", "Oak Total,,1200\nElm,") + "\nElm Total,,1200"
+    reading = read_files(content)
+    assert reading.rows == read_files(OUTLINES["merged label"]).rows
+    assert reading.messages == ["1.txt: rows of totals were left out: line 26, 51"]
+
+
+def test_a_heading_may_be_named_as_a_total(read_files):
+    reading = read_files(OUTLINES["headings"].replace("Elm", "All wards"))
+    assert set(reading.names) == {'Load{section="Oak"}', 'Load{section="All wards"}'}
+
+
+def test_a_column_of_totals_is_a_measure(read_files):
+    rows = (f"{DAYS[r]:%F},{WHOLE[r]},5,{WHOLE[r] + 5}" for r in ROWS)
+    assert set(read_files(table("Date,Oak,Elm,Total", rows)).names) == {"Oak", "Elm", "Total"}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_months_in_no_order_stay_in_their_year(read_files, seed):
+    rows = random.Random(seed).sample([f"{months()[r]:%Y,%m},{VALUES[r]}" for r in range(24)], 24)
+    assert read_files(table("Year,Month,Load", rows)).times == [*map(iso, months()[:24])]
+
+
+def test_week_0_comes_before_week_1(read_files):
+    assert read_files("Year,Week,Load\n2027,0,5\n2027,1,7\n2027,2,4\n").values == [5, 7, 4]
+
+
+def test_totals_between_months_without_a_year_are_no_points(read_files):
+    rows = (f"{months()[r]:%b},{VALUES[r]}" + "\nTotal,1200.5" * (r % 12 == 11) for r in ROWS)
+    assert read_files(table("Month,Load", rows)).values == VALUES
+
+
+def test_a_ward_called_total_keeps_rows_beside_numbers_that_resemble_months(read_files):
+    assert read_files("Ward,Load\n" + "Oak,1200.5\nTotal,30\n" * 2).values == [1200.5, 30] * 2
+
+
+def across(last_row):
+    return table("Ward,2026-01,2026-02,2026-03", ("Oak,5,2,3", "Elm,7,8,1", last_row))
+
+
+@pytest.mark.parametrize("row", ["Total,12,10,4", "All wards,12,10,4", "Average,6,5,2", ",12,10,4"])
+def test_a_total_under_dates_along_a_row_is_left_out_unless_it_is_asked_for(read_files, row):
+    name, *values = row.split(",")
+    reading = read_files(across(row))
+    assert set(reading.names) == {"Oak", "Elm"}
+    assert reading.recording.reading[2].endswith(f'"{name or "column 4"}" (a total)')
+    assert read_files(across(row), value=(name or "column 4",)).values == [*map(float, values)]
+
+
+@pytest.mark.parametrize("row", ["Total,90,95,80", "Average wait,4,9,7", "Ash,12,10,4"])
+def test_a_total_takes_both_the_name_and_the_sum(read_files, row):
+    assert len(set(read_files(across(row)).names)) == 3
+
+
+def test_several_cells_may_come_before_the_dates_along_a_row(read_files):
+    header = ",".join(["Country,Code,Lat,Indicator", *(f"{time:%Y}" for time in YEARS)])
+    rows = (",".join([start, *map(str, VALUES)]) for start in ("Peru,PE,9.1,GDP", "Chad,TD,15.4,GDP"))
+    reading = read_files(table(header, rows))
+    assert reading.rows[::2] == [("Peru PE GDP", iso(t), v) for t, v in zip(YEARS, VALUES, strict=True)]
 
 
 def test_years_may_head_their_months(read_files):

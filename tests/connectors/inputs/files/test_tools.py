@@ -91,6 +91,30 @@ def test_scrapes_without_comments_or_times_are_taken_in_order(read_files):
     assert (reading.names, reading.values) == (['up{job="a"}', "load"] * 2, [1, 3, 0, 4])
 
 
+@pytest.mark.parametrize(
+    ("above", "series"),
+    [
+        ("# HELP load Of one minute.\n", 'load{host="a"}'),
+        (f"up 1 {S1}\n", 'load{host="a"}'),
+        ("", 'load {host="a"}'),
+        ("", '{__name__="load", host="a"}'),
+    ],
+)
+def test_prometheus_text_needs_no_types(read_files, above, series):
+    rows = read_files(f"{above}{series} 3 {S1}000\n{series} 4 {S2}000\n").rows
+    assert rows[-2:] == [('load{host="a"}', T1, 3), ('load{host="a"}', T2, 4)]
+
+
+def test_jmeter_may_save_no_response_codes(read_files):
+    rows = "".join(f"{time}000,80,/pay,Users 1-1\n" for time in (S1, S2))
+    assert read_files(f"timeStamp,elapsed,label,threadName\n{rows}").names == ['elapsed{label="/pay"}'] * 2
+
+
+def test_vmstat_may_have_a_time_before_each_line(read_files):
+    lines = ("procs ---memory---", " r  b swpd free buff", " 1  0    0  100    7")
+    assert ("free", T1, 100) in read_files("".join(f"2026-01-01 00:01:00 {line}\n" for line in lines)).rows
+
+
 def test_a_request_that_fails_stays_in_its_series(read_files):
     requests = [(S1, 200, "true", 80), (S2, 500, "false", 900)]
     k6_json = "".join(
@@ -120,6 +144,10 @@ def test_vmstat_may_repeat_its_header(read_files):
         ("Linux 6.1.0 (box) \t03/17/26 \t_x86_64_\t(4 CPU)\n\n10:00:01 AM  tps\n10:01:01 AM  3\n", "sadf -d"),
         ("10:00:01  CPU  %user  %idle\n10:01:01  all  9.15  90.85\n", "sadf -d"),
         ("--total-cpu-usage-- -dsk/total-\nusr sys idl| read\n  1   0  99|  12k\n", "dstat -T --output"),
+        ("10.00.01  pgpgin/s pgpgout/s\n10.01.01  9,15  0,85\n", "sadf -d"),
+        ("avg-cpu:  %user  %idle\n  9.15  90.85\n\nDevice  tps\nsda  3\n", "sadf -d"),
+        ("----system---- --memory-usage-\n     time     | used\n12-01 00:00:00| 454M\n", "dstat -T --output"),
+        (f"{S1}000,206,Home,200,OK,Users 1-1,text,true\n", "need their header"),
         ('<?xml version="1.0"?>\n<testResults version="1.2">\n', "output_format=csv"),
     ],
 )
