@@ -36,6 +36,9 @@ from shiftwatch.connectors.logs.kafka.clients.kafka_python.writer import KafkaPy
 from shiftwatch.connectors.logs.kafka.clients.tokens import Tokens
 from shiftwatch.errors import ConfigError
 
+# About a commit's worth of a backlog, so that the next arrives while this one is judged.
+_FETCH_BYTES = 2**24
+
 
 class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     """The library calls it for each sign-in. A failure closes that connection, which is then tried again."""
@@ -139,7 +142,11 @@ class KafkaPython:
             raise BrokerError(logged.likeliest()) from None
 
     def reader(self) -> KafkaPythonReader:
-        settings = self._consuming | {"fetch_max_wait_ms": round(1000 * FETCH_WAIT)}
+        settings = self._consuming | {
+            "fetch_max_wait_ms": round(1000 * FETCH_WAIT),
+            "fetch_max_bytes": _FETCH_BYTES,
+            "max_partition_fetch_bytes": _FETCH_BYTES // 2,
+        }
         return KafkaPythonReader(self._completed(settings, kafka.KafkaConsumer))
 
     def writer(

@@ -1,8 +1,9 @@
 """Reads with kafka-python, which fetches and follows leaders, but leaves the unpacking to compiled code."""
 
-import gc
+import threading
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import kafka
@@ -54,14 +55,32 @@ class Fetched(Fetcher.PartitionRecords):  # type: ignore[misc]
         return Messages.of(keys, values, offsets, times, self.next_fetch_offset)
 
 
+def _fetch_records(fetcher: Any, count: int, update_offsets: bool, timeout_ms: float) -> tuple[Any, bool]:
+    """Return what has been fetched, or else wait for a fetch. Return also whether none is under way.
+
+    The library's own ends each wait with an exception, whose cycle keeps our frames and so whole batches.
+    """
+    records, has_more = fetcher.fetched_records(count, update_offsets)
+    if not has_more:
+        fetcher.send_fetches()
+    if records or not (under_way := list(fetcher._fetch_futures)):
+        return records, not records
+    if timeout_ms > 0:
+        answered = threading.Event()
+        for fetch in under_way:
+            fetch.add_both(lambda _: answered.set())
+        answered.wait(timeout_ms / 1000)
+    return fetcher.fetched_records(count, update_offsets)[0], False
+
+
 class KafkaPythonReader:
     def __init__(self, settings: Settings) -> None:
         with translated():
             self._consumer = kafka.KafkaConsumer(**settings)
-        self._consumer._fetcher.PartitionRecords = Fetched
+        fetcher = self._consumer._fetcher
+        fetcher.PartitionRecords, fetcher.fetch_records = Fetched, partial(_fetch_records, fetcher)
         self._reading: set[TopicPartition] = set()
         self._left: tuple[TopicPartition, Messages] | None = None  # unpacked, and not yet asked for
-        self._uncollected = 0  # bytes read since garbage was last collected
 
     def start(self, positions: Offsets) -> None:
         self._assign(self._reading | positions.keys(), positions)
@@ -95,12 +114,6 @@ class KafkaPythonReader:
         with translated():
             fetched = self._consumer.poll(1000 * timeout, max_records=1)
         for partition, [messages] in fetched.items():
-            # The library's timeouts form cycles that hold our frames, and so whole batches. Too few objects
-            # are made for the collector to start by itself.
-            self._uncollected += len(messages.values.text)
-            if self._uncollected > 2 * MAX_BATCH_BYTES:
-                self._uncollected = 0
-                gc.collect()
             return TopicPartition(*partition), messages
         return None
 
