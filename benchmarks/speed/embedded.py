@@ -10,7 +10,7 @@ import msgspec
 
 from benchmarks.speed import harness, million
 from benchmarks.speed.harness import against, megabytes, running
-from benchmarks.speed.loads import AUTOCORRELATED, NOISE, SERIES
+from benchmarks.speed.loads import MIXED, NOISE, SERIES
 
 BATCH = 1000
 
@@ -41,7 +41,7 @@ def _post(service, bodies):
 
 def throughput():
     """Timed until every point is judged and its events are committed. Clients share no series."""
-    for load, clients, rounds in ((NOISE, 1, 300), (NOISE, 5, 1000), (AUTOCORRELATED, 5, 200)):
+    for load, clients, rounds in ((MIXED, 5, 300), (NOISE, 1, 300), (NOISE, 5, 1000)):
         bodies = list(_bodies(load.lines(rounds)))
         with running() as service, ThreadPoolExecutor(clients) as pool:
             began, memory = time.perf_counter(), []

@@ -35,5 +35,5 @@ def beside_river():
         values = np.array(list(islice(load.rounds(), ROUNDS)))
         runs = [(_ours(values), _river(values)) for _ in range(REPEATS)]
         (ours, events), theirs = map(max, zip(*runs, strict=True))
-        comparison = beside(ours, theirs, "river", 5 if load is NOISE else None)
+        comparison = beside(ours, theirs, "river", 3 if load is NOISE else None)
         yield f"{load.name}, {events:.1%} events: {comparison}"

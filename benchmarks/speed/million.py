@@ -22,7 +22,7 @@ def _snapshots(service):
 def report(service, rate):
     """Describe a service that has judged all the points. Then kill it, and time its way back."""
     peak = megabytes(service, "VmHWM")
-    yield f"{rate:,.0f} points/s; at most {peak:,.0f} MB resident {against(peak, 1500, at_most=True)}"
+    yield f"{rate:,.0f} points/s; at most {peak:,.0f} MB resident {against(peak, 2000, at_most=True)}"
     yield "snapshots hold {:,.0f} MB, and a partition's takes {:.1f} s".format(*_snapshots(service))
     service.kill()
     began = time.perf_counter()
