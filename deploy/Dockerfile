@@ -13,11 +13,7 @@ COPY shiftwatch shiftwatch
 RUN python -m venv /opt/shiftwatch \
     && pip install --no-cache-dir --constraint constraints.txt ".[fast,msk]"
 # Compiled here, so that no container has to. -P imports the installed package, not the source in this folder.
-RUN python -P -c "from shiftwatch.engine.compilation import compile_engine; compile_engine()" \
-    && python -P -c "from shiftwatch.connectors.inputs.formats import native_bulk; native_bulk.load()" \
-    && python -P -c "from shiftwatch.connectors.inputs.formats.remote_write_bulk import load; load()" \
-    && python -P -c "from shiftwatch.engine.events.bulk import renderer; renderer.load()" \
-    && chmod -R a+rX /opt/shiftwatch/kernel
+RUN python -P -m shiftwatch.runtime.compilation && chmod -R a+rX /opt/shiftwatch/kernel
 
 FROM base
 RUN useradd --uid 10001 --user-group --no-create-home shiftwatch \

@@ -5,10 +5,11 @@ import os
 import platform
 
 from benchmarks.speed import embedded, engine, kafka, remote_write, replay, start_up
-from shiftwatch.connectors.inputs.formats import native_bulk, remote_write_bulk
-from shiftwatch.engine.compilation import compile_engine
+from shiftwatch.runtime.compilation import compile_all
 
 MEASURES = {
+    "kafka": kafka.beside_peers,
+    "remote-write": remote_write.beside_prometheus,
     "engine": engine.beside_river,
     "replay": replay.beside_json_loads,
     "scaling": replay.scaling,
@@ -16,8 +17,6 @@ MEASURES = {
     "embedded": embedded.throughput,
     "embedded-latency": embedded.latency,
     "embedded-million": embedded.million_series,
-    "remote-write": remote_write.beside_prometheus,
-    "kafka": kafka.beside_peers,
     "kafka-latency": kafka.latency,
     "kafka-million": kafka.million_series,
 }
@@ -30,9 +29,7 @@ def main():
     if unknown := set(names) - MEASURES.keys():
         parser.error(f"unknown measure {min(unknown)}; choose from {', '.join(MEASURES)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", flush=True)
-    compile_engine()
-    native_bulk.load()
-    remote_write_bulk.load()
+    compile_all()
     for name in names:
         for line in MEASURES[name]():
             print(f"{name:<17} {line}", flush=True)

@@ -14,6 +14,8 @@ from confluent_kafka.admin import AdminClient, NewTopic
 from benchmarks.speed import harness, million
 from benchmarks.speed.harness import beside, running
 from benchmarks.speed.loads import AUTOCORRELATED, LOADS, NOISE, SERIES
+from shiftwatch.engine.incidents.queue import WAIT
+from shiftwatch.engine.points import SECOND
 from tests.support.broker import running_broker
 
 PARTITIONS, ROUNDS, REPEATS = 3, 400, 2
@@ -51,7 +53,10 @@ def _config(servers, topic, client):
     group = next(_groups)
     inputs = [{"topic": topic}]
     kafka = {"bootstrap_servers": servers, "client": client, "group": group, "inputs": inputs}
-    return {"kafka": kafka | {"events_topic": f"{group}.events"}, "incidents": {"topic": f"{group}.incidents"}}
+    return {
+        "kafka": kafka | {"events_topic": f"{group}.events"},
+        "incidents": {"topic": f"{group}.incidents"},
+    }
 
 
 def _rate(service, kafka, points):
@@ -85,7 +90,9 @@ def beside_peers():
         for load in LOADS:
             _fill(_producer(servers, load.name), load.name, load.lines(ROUNDS))
             task = (servers, load.name, ROUNDS * SERIES)
-            runs = [(_ours(*task, PLAIN), _peer(sys.executable, "bare_loop.py", *task)) for _ in range(REPEATS)]
+            runs = [
+                (_ours(*task, PLAIN), _peer(sys.executable, "bare_loop.py", *task)) for _ in range(REPEATS)
+            ]
             ours, bare = map(max, zip(*runs, strict=True))
             quix = _peer(QUIX_PYTHON, "quix_xmr.py", servers, load.name, _QUIX_POINTS)
             yield f"{load.name}: {beside(ours, quix, 'Quix Streams', load is AUTOCORRELATED and 10)}"
@@ -130,8 +137,10 @@ class _Outages:
 
     def __str__(self):
         assert len(self._seconds) == _PROBES, f"{len(self._seconds)} of {_PROBES} outages had an incident"
-        most, limit = max(self._seconds), STATED_WAIT + 2
-        return f"to an incident: at most {most:.1f} s {harness.against(most, limit, at_most=True)}, of {_PROBES}"
+        most, limit = max(self._seconds), WAIT / SECOND + 2
+        return (
+            f"to an incident: at most {most:.1f} s {harness.against(most, limit, at_most=True)}, of {_PROBES}"
+        )
 
 
 @contextmanager

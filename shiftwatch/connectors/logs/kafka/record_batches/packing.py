@@ -48,6 +48,11 @@ def pack(records: Records, partitions: int, batch_bytes: int) -> Iterator[Packed
             rows = rows[count:]
 
 
+def load() -> None:
+    """Get the compiled code ready, so that no transaction has to wait for it."""
+    next(pack(Records("", [b""], [b""]), 2, 2 * RECORD_FRAMING))
+
+
 def _strings(strings: Sequence[bytes | None]) -> Columns:
     return ByteStrings.of(strings).compiled()
 

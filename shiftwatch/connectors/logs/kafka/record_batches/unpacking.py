@@ -69,6 +69,11 @@ def unpack(data: bytes, position: int, aborted: Iterable[tuple[int, int]]) -> It
     yield from _unpacked(batches, position, is_last=True)
 
 
+def load() -> None:
+    """Get the compiled code ready, so that no fetch has to wait for it."""
+    _unpacked([_Batch(b"", 0, 0, 0, 0, 0, 0, True)], 0, is_last=True)
+
+
 def _committed(data: bytes, aborted: list[tuple[int, int]]) -> Iterator[_Batch]:
     """Yield each sound batch, without its records if they are a marker or were aborted."""
     view, start, aborting = memoryview(data), 0, set()

@@ -15,7 +15,7 @@ from shiftwatch.connectors.logs.kafka.clients.interface import Offsets
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.failures import translated
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.roles import Settings
 from shiftwatch.connectors.logs.kafka.messages import Messages, TopicPartition
-from shiftwatch.connectors.logs.kafka.record_batches.unpacking import Unpacked, unpack
+from shiftwatch.connectors.logs.kafka.record_batches.unpacking import Unpacked, load, unpack
 
 _ORDINARY_RECORDS = 256
 
@@ -75,6 +75,7 @@ def _fetch_records(fetcher: Any, count: int, update_offsets: bool, timeout_ms: f
 
 class KafkaPythonReader:
     def __init__(self, settings: Settings) -> None:
+        load()
         with translated():
             self._consumer = kafka.KafkaConsumer(**settings)
         fetcher = self._consumer._fetcher

@@ -14,7 +14,7 @@ from shiftwatch.connectors.logs.kafka.clients.interface import Assignment, Offse
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.failures import translated
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.roles import Settings, library_offsets
 from shiftwatch.connectors.logs.kafka.messages import Records
-from shiftwatch.connectors.logs.kafka.record_batches.packing import Packed, can_pack, pack
+from shiftwatch.connectors.logs.kafka.record_batches.packing import Packed, can_pack, load, pack
 
 # Fewer records are as quickly sent one by one, and can then share a batch with others.
 _FEWEST_PACKED = 8
@@ -33,6 +33,7 @@ def open_batch(packed: Packed, codec: int, batch_bytes: int, timestamp: int) -> 
 
 class KafkaPythonWriter:
     def __init__(self, settings: Settings, timeout: float) -> None:
+        load()
         self._timeout, self._is_transactional = timeout, bool(settings["transactional_id"])
         with translated():
             self._producer = kafka.KafkaProducer(**settings)
