@@ -67,14 +67,14 @@ def test_shuffled_json_and_a_table_give_the_same_events(terminal, save):
     assert alerts == [40]
 
 
-def test_workers_change_nothing(terminal, save, monkeypatch):
+def test_workers_and_compiled_rendering_change_nothing(terminal, save, monkeypatch):
     file = save([point for host in "abc" for point in points(spiked(200, 90, 150), host=host)] + ["bad"])
     alone = terminal("replay", file, "--json")
     monkeypatch.setattr("shiftwatch.connectors.inputs.files.text_points._CHUNK_BYTES", 5000)
     monkeypatch.setattr("shiftwatch.connectors.inputs.files.text_points._PARALLEL_BYTES", 0)
     monkeypatch.setattr("shiftwatch.replay.inputs.BATCH_POINTS", 50)
-    monkeypatch.setattr("shiftwatch.replay.event_lines._PARALLEL_EVENTS", 0)
-    monkeypatch.setattr("shiftwatch.replay.event_lines._GATHERED", 10)
+    monkeypatch.setattr("shiftwatch.engine.events.bulk.renderer.WORTH_LOADING", 10)
+    monkeypatch.setattr("shiftwatch.engine.events.bulk.renderer.FEWEST_EVENTS", 1)
     assert terminal("replay", file, "--json") == alone
     assert len(events(alone)) > 10
 
