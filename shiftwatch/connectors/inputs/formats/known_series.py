@@ -161,9 +161,13 @@ def _number(
 
     Return how many names the table now has, and how many rows got `_EMPTY` for lack of room.
     """
-    count, left_out = known, 0
+    count, left_out, expected = known, 0, 0
     for row in range(len(starts)):
         name = text[starts[row] : starts[row] + sizes[row]]
+        # Senders mostly repeat their order, and then the table is read from start to end, with no hash.
+        if expected < count and _same(name, names[bounds[expected] : bounds[expected + 1]]):
+            numbers[row], expected = expected, expected + 1
+            continue
         slot, used = _slot_of(name, names, bounds, slots, seed), bounds[count]
         has_room = count + 1 < len(bounds) and used + len(name) <= len(names)
         if slot != _EMPTY and not slots[slot] and has_room:
@@ -172,5 +176,5 @@ def _number(
             firsts[count - known], count = row, count + 1
             bounds[count], slots[slot] = used + len(name), count
         numbers[row] = _EMPTY if slot == _EMPTY else slots[slot] - 1
-        left_out += numbers[row] == _EMPTY
+        left_out, expected = left_out + (numbers[row] == _EMPTY), numbers[row] + 1
     return count, left_out

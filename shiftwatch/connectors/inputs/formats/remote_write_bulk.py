@@ -1,6 +1,5 @@
 """The compiled fast path for remote write. It leaves to `remote_write` each series that is not plain."""
 
-import math
 import sys
 import threading
 from collections import Counter
@@ -15,7 +14,15 @@ from shiftwatch.connectors.inputs.formats import remote_write_scan
 from shiftwatch.connectors.inputs.formats.known_series import KnownSeries
 from shiftwatch.connectors.inputs.formats.prometheus_names import metric_and_labels, sample_as
 from shiftwatch.connectors.inputs.formats.prometheus_types import StatedTypes, kind_by_type
-from shiftwatch.connectors.inputs.formats.remote_write_scan import NO_TYPE, SAMPLE, SEPARATOR, SERIES
+from shiftwatch.connectors.inputs.formats.remote_write_scan import (
+    NO_TYPE,
+    POINT,
+    SAMPLE,
+    SEPARATOR,
+    SERIES,
+    TOTALS,
+    YIELD,
+)
 from shiftwatch.connectors.inputs.formats.row_batch import (
     REJECTION_BYTES,
     WantsBuckets,
@@ -26,7 +33,7 @@ from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.engine.points import Kind, Points, Skip
 from shiftwatch.engine.series import series_key
 from shiftwatch.errors import InputError
-from shiftwatch.jit.compiled import record
+from shiftwatch.jit.compiled import blank, record
 
 # Smaller requests are read as fast without compiled code, so it is not loaded for them.
 FEWEST_BYTES = 2**11
@@ -38,15 +45,9 @@ _MOST_GROWTH = 32
 # Of memory, for a series that is not known yet, apart from its text.
 _NEW_SERIES_BYTES = 512
 _BETWEEN = bytes([SEPARATOR])
-_MEANING = record(
-    points=np.int8,  # that each sample gives, or 0 if the series is not plain
-    is_own=np.bool_,
-    size=np.int32,  # the bytes that those points count for
-    kinds=(np.int8, 2),
-    keys=(object, 2),
-    histogram=object,  # whose bucket it is
-)
-_NOT_PLAIN = (0, False, 0, (0, 0), (None, None), None)
+# `histogram` is the one whose bucket a series is.
+_MEANING = record(gives=YIELD, keys=(object, 2), histogram=object)
+_NOT_PLAIN = ((0, (0, 0), 0, False, False), (None, None), None)
 
 
 class Bulk(NamedTuple):
@@ -62,7 +63,7 @@ class Bulk(NamedTuple):
 
 class _Scanned(NamedTuple):
     names: ByteStrings
-    has_more: NDArray[np.bool_]
+    series: NDArray[Any]
     samples: NDArray[Any]
     symbols: int
 
@@ -113,42 +114,32 @@ class BulkReader:
         kinds = points[0][1], points[-1][1]
         histogram = sys.intern(metric.rpartition("_")[0]) if kinds[0] == Kind.BUCKET else None
         size = sum(most_point_bytes(key, len(labels)) for key in keys)
-        return len(keys), metric.startswith(caps.OWN_PREFIX), size, kinds, (keys[0], keys[-1]), histogram
+        gives = len(keys), kinds, size, metric.startswith(caps.OWN_PREFIX), False
+        return gives, (keys[0], keys[-1]), histogram
 
     def _columns(
         self, scanned: _Scanned, meanings: NDArray[Any], numbers: NDArray[np.int64], room: int
     ) -> Bulk | None:
-        samples = scanned.samples
-        # For each series, how many points a sample gives.
-        given = meanings["points"][numbers] * ~scanned.has_more
-        counts = np.bincount(samples["series"], minlength=len(numbers)) * (given > 0)
-        others = np.flatnonzero(given == 0) + 1
-        unwanted = self._unwanted_buckets(meanings, numbers, counts)
-        given[unwanted] = 0
-        spent = int((counts * (given > 0)) @ meanings["size"][numbers]) + REJECTION_BYTES * len(unwanted)
-        if spent > room:
+        yields = meanings["gives"][numbers]
+        buckets = np.flatnonzero(yields["kinds"][:, 0] == Kind.BUCKET.value)
+        yields["is_unwanted"][buckets] = self._are_unwanted(meanings["histogram"][numbers[buckets]].tolist())
+        rows, totals = np.empty(2 * len(scanned.samples), POINT), blank(TOTALS)
+        remote_write_scan.expand(scanned.series, yields, scanned.samples, rows, totals)
+        samples, count, size, own, unwanted = totals.item()
+        if (spent := size + REJECTION_BYTES * unwanted) > room:
             return None
-        own = np.flatnonzero(meanings["is_own"][numbers])
-        uncharted = Counter({Skip.UNSUPPORTED: len(unwanted), Skip.OWN_METRIC: int(counts[own] @ given[own])})
-        given[own] = 0
+        rows = rows[:count]
+        keys = meanings["keys"][numbers[rows["series"]], rows["copy"]].tolist()
+        value = rows["value"].view(np.float64)
+        points = Points.of(keys, rows["time"], value, kind=rows["kind"], origin=rows["series"] + 1)
+        uncharted = +Counter({Skip.UNSUPPORTED: unwanted, Skip.OWN_METRIC: own})
+        others = np.flatnonzero(scanned.series["has_more"]) + 1
+        return Bulk(points, uncharted, samples, scanned.symbols, spent, others.tolist())
 
-        taken = np.repeat(np.arange(len(samples)), given[samples["series"]])
-        is_second = np.zeros(len(taken), np.intp)
-        is_second[1:] = taken[1:] == taken[:-1]
-        rows, value = samples["series"][taken], samples["value"][taken].view(np.float64)
-        value[np.isinf(value)] = math.nan
-        keys, kinds = (meanings[field][numbers[rows], is_second] for field in ("keys", "kinds"))
-        points = Points.of(keys.tolist(), samples["time"][taken], value, kind=kinds, origin=rows + 1)
-        return Bulk(points, +uncharted, int(counts.sum()), scanned.symbols, spent, others.tolist())
-
-    def _unwanted_buckets(
-        self, meanings: NDArray[Any], numbers: NDArray[np.int64], counts: NDArray[np.int64]
-    ) -> NDArray[np.intp]:
+    def _are_unwanted(self, histograms: list[str]) -> NDArray[np.bool_]:
         """Asked anew for each request, since a reload can change the answer."""
-        rows = np.flatnonzero((meanings["kinds"][numbers, 0] == Kind.BUCKET.value) & (counts > 0))
-        histograms = meanings["histogram"][numbers[rows]].tolist()
         unwanted = {each for each in set(histograms) if not self._wants_buckets(each)}
-        return rows[np.fromiter(map(unwanted.__contains__, histograms), np.bool_, len(rows))]
+        return np.fromiter(map(unwanted.__contains__, histograms), np.bool_, len(histograms))
 
 
 def _scan(body: bytes, is_first: bool, room: int) -> _Scanned | None:
@@ -165,8 +156,10 @@ def _scan(body: bytes, is_first: bool, room: int) -> _Scanned | None:
     rows, count, symbol_count = remote_write_scan.scan(text, is_first, symbols, names, series, samples)
     if not rows:
         return None
-    starts, sizes, has_more = (series[field][:rows] for field in ("start", "size", "has_more"))
-    return _Scanned(ByteStrings(names, starts, sizes), has_more, samples[:count], symbol_count)
+    series = series[:rows]
+    return _Scanned(
+        ByteStrings(names, series["start"], series["size"]), series, samples[:count], symbol_count
+    )
 
 
 def load() -> None:

@@ -19,11 +19,20 @@ NO_TYPE = 0x80
 SERIES = record(start=np.int64, size=np.int64, has_more=np.bool_)
 # Its series' row, its time in µs, and the bits of its value.
 SAMPLE = record(series=np.int64, time=np.int64, value=np.int64)
+# What each sample of a series gives: so many points, of these kinds, which count for `size` bytes. A series
+# that gives none is not plain.
+YIELD = record(points=np.int8, kinds=(np.int8, 2), size=np.int32, is_own=np.bool_, is_unwanted=np.bool_)
+# `copy` is 0 for a sample's first point, and 1 for its second.
+POINT = record(series=np.int64, time=np.int64, value=np.int64, copy=np.int8, kind=np.int8)
+# Of the plain series. `own` counts points, and `unwanted` series, as the ordinary path rejects them.
+TOTALS = record(samples=np.int64, points=np.int64, size=np.int64, own=np.int64, unwanted=np.int64)
 
 _FAILED = -1
 _VARINT, _FIXED, _SIZED = 0, 1, 2  # wire types
 _LONGEST_VARINT, _LONGEST_SIZE = 9, 4  # in bytes, so that neither is negative
 _MILLISECOND = 1000
+_WITHOUT_SIGN = 2**63 - 1
+_INFINITY, _NAN = np.array([np.inf, np.nan]).view(np.int64).tolist()
 
 
 def _tag(number: int, wire_type: int = _SIZED) -> int:
@@ -165,3 +174,33 @@ def scan(
         series[row].start, series[row].size, series[row].has_more = start, size - start, has_more
         row += 1
     return row, count, symbol_count
+
+
+@entry
+def expand(series: Records, yields: Records, samples: Records, points: Records, totals: Record) -> None:
+    """Fill in `points` and `totals` from the samples of the plain series, and mark the others `has_more`."""
+    for row in range(len(series)):
+        series[row].has_more |= not yields[row].points
+    for place in range(len(samples)):
+        sample = samples[place]
+        gives = yields[sample.series]
+        if series[sample.series].has_more:
+            continue
+        totals.samples += 1
+        if gives.is_unwanted:
+            totals.unwanted += place == 0 or samples[place - 1].series != sample.series
+            continue
+        totals.size += gives.size
+        if gives.is_own:
+            totals.own += gives.points
+            continue
+        for copy in range(gives.points):
+            point = points[totals.points]
+            point.series, point.time, point.copy, point.kind = (
+                sample.series,
+                sample.time,
+                copy,
+                gives.kinds[copy],
+            )
+            point.value = _NAN if sample.value & _WITHOUT_SIGN == _INFINITY else sample.value
+            totals.points += 1
