@@ -145,7 +145,8 @@ def parse_column(cells: Cells, order: DateOrder) -> NDArray[np.int64]:
 
 def _parse_rfc_3339(block: str) -> NDArray[np.int64] | None:
     """The service's own reader is faster at the layout that programs write."""
-    if not _RFC_3339.match(block) or _OTHER_LINE.search(block):
+    aligned = {*block[4 :: block.find("\n") + 1 or len(block) + 1]} == {"-"}  # far quicker than the search
+    if not _RFC_3339.match(block) or (not aligned and _OTHER_LINE.search(block)):
         return None
     times, refused = parse_times(block.split("\n"))
     return None if refused else times

@@ -78,11 +78,9 @@ def _fit(lines: list[str], delimiter: str) -> float:
         rows = [*_reader(map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter)]
     except csv.Error:
         rows = [line.split(delimiter) for line in lines]
-    widths = Counter(len(row) for row in rows if len(row) > 1 or delimiter == ONE_COLUMN)
-    if not widths:
+    if not (cut := [row for row in rows if len(row) > 1 or delimiter == ONE_COLUMN]):
         return 0
-    width, alike = widths.most_common(1)[0]
-    cut = [row for row in rows if len(row) > 1 or width == 1]
+    alike = max(Counter(map(len, cut)).values())
     ends = (map(kind_of, row[:_SNIFFED_CELLS] + row[-_SNIFFED_CELLS:]) for row in cut)
     typed = sum(not _TYPED.isdisjoint(kinds) for kinds in ends)
     # Commas and spaces also occur within cells, so they must fit clearly better than the others.

@@ -25,7 +25,8 @@ def group_rows(codes: list[Numbers], rows: int) -> tuple[Numbers, NDArray[np.int
     """Number the distinct combinations of these columns. Return each row's number, and a row for each."""
     groups = np.zeros(rows, np.int64)
     for column in codes:
-        groups = groups * (column.max() + 1) + column
+        groups *= column.max() + 1
+        groups += column
         if groups.max() >= rows:
             groups = np.unique(groups, return_inverse=True)[1]
     example = np.full(groups.max() + 1, -1)

@@ -35,6 +35,7 @@ TIME = re.compile(
 YEAR = time_part("year|yr|yyyy|fy|jahr|geschäftsjahr|ann[ée]e|a[ñn]o|anno|jaar|år|rok|год|年|season")
 CLOCK = re.compile(r"time|hhmm|hhmmss|zeit|uhrzeit|heure|hora|tijd")
 TIME_OF_DAY = re.compile(rf"{CLOCK.pattern}|hour|from|to|start|end|von|bis|end_time")
+TOTAL = re.compile(r"(?:grand_)?(?:totals?|totale|totaal|summe|gesamt|insgesamt)")
 DURATION = re.compile(r".*(?:duration|elapsed|dauer|wait|length).*")
 ROW_NUMBER = re.compile(r"|#|index|idx|row|id|no|nr|unnamed_0|level_0")
 FREE_TEXT = re.compile(

@@ -10,6 +10,7 @@ from shiftwatch.connectors.inputs.files.data_rows import Body, names_total
 from shiftwatch.connectors.inputs.files.dates import is_calendar_word, is_time, month_number, parse_clock
 from shiftwatch.connectors.inputs.files.findings import Findings, listed
 from shiftwatch.connectors.inputs.files.grid import Cells, blank_rows
+from shiftwatch.connectors.inputs.files.headers import TOTAL
 from shiftwatch.connectors.inputs.files.periods import as_starts
 
 
@@ -43,7 +44,8 @@ def _sort_of(cell: str) -> tuple[ColumnKind, bool]:
 
 def unmerged(cells: Cells, body: Body) -> Cells | None:
     """Fill in a column that gives each value once, at the top of its rows. Return None for any other."""
-    if not (blank := blank_rows([cells])).any() or blank[:2].all():  # a row of units may come first
+    # Such a column has gaps from its start on. A row of units may come first.
+    if not blank_rows([Cells(cells.blocks[:2])]).any() or (blank := blank_rows([cells]))[:2].all():
         return None
     written, empty = [*compress(cells, ~blank)], blank_rows(body.columns) & blank
     runs = np.diff(np.flatnonzero(~blank[~empty]), append=np.count_nonzero(~empty))
@@ -53,13 +55,13 @@ def unmerged(cells: Cells, body: Body) -> Cells | None:
 
 
 def sums_up(column: Column, numeric: list[Column]) -> bool:
-    """Say whether a column has the name of a total, or none, and is the sum or the mean of the others."""
+    """Recognise a plain `Total` of several columns, and their sum or mean under a name like it, or none."""
     if column not in numeric or (column.named and not names_total(column.name)):
         return False
     terms = [other.values for other in numeric if other.named and not names_total(other.name)]
-    total = np.nansum(terms, axis=0)
-    fits = (np.isclose(total, column.values * count, rtol=0.002) for count in (1, len(terms)))
-    return bool(terms) and any(fit.mean() > 0.9 for fit in fits)
+    fits = (np.isclose(np.nansum(terms, axis=0), column.values * n, rtol=0.002) for n in (1, len(terms)))
+    plain = column.named_as(TOTAL) and len(terms) > 1
+    return plain or (bool(terms) and any(fit.mean() > 0.9 for fit in fits))
 
 
 def unfolded(body: Body, findings: Findings) -> Body:

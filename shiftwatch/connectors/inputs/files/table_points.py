@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.config.monitor import MonitorConfig
 from shiftwatch.connectors.inputs.files.findings import quote
+from shiftwatch.connectors.inputs.files.grid import blank_rows
 from shiftwatch.connectors.inputs.files.grouping import Numbers, group_rows
 from shiftwatch.connectors.inputs.files.headers import fold
 from shiftwatch.connectors.inputs.files.naming import ANONYMOUS, spellings, split_series
@@ -36,25 +38,23 @@ def table_points(table: Table, monitors: Sequence[MonitorConfig]) -> Points:
     readable = keys.astype(np.bool_)[groups] & usable[:, None]
     for number, measure in enumerate(roles.values):
         readable[measure.skip_unreadable(usable), number] = False
-    row, column = np.nonzero(readable)
-    if _is_newest_first(table, None if times is None else times[usable]):
-        order = np.argsort(-row, kind="stable")  # sorting by time leaves rows of one time the wrong way round
-        row, column = row[order], column[order]
     if roles.n:
         roles.n.skip_unreadable()
-    return Points.of(
-        keys[groups[row], column].tolist(),
-        NO_TIME if times is None else times[row],
-        values[row, column],
-        roles.n.values[row] if roles.n else np.nan,
-        origin=table.lines[row],
-    )
+    # Sorting alone would leave rows of the same time in the wrong order.
+    step = -1 if _is_newest_first(table, None if times is None else times[usable]) else 1
+
+    def each(rows: NDArray[Any]) -> Any:
+        return np.broadcast_to(rows.reshape(len(values), -1), values.shape)[::step][readable[::step]]
+
+    time, n = NO_TIME if times is None else each(times), each(roles.n.values) if roles.n else np.nan
+    return Points.of(each(keys[groups]).tolist(), time, each(values), n, origin=each(table.lines))
 
 
 def _usable_rows(table: Table, times: Numbers | None, values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Skip the rows without a time. One without numbers either is an empty row, and nothing is lost."""
-    if times is None:
-        return np.ones(len(values), np.bool_)
+    if times is None:  # where all columns are values, an empty row is a missing point
+        empty = len(table.columns) > values.shape[1] and blank_rows([c.cells for c in table.columns])
+        return np.ones(len(values), np.bool_) & np.logical_not(empty)
     if len(untimed := np.flatnonzero(times == NO_TIME)):
         cells = (compress(column.cells, times == NO_TIME) for column in table.timeline.columns)
         for row, *parts in zip(untimed.tolist(), *cells, strict=True):

@@ -161,9 +161,8 @@ def _read_times(column: Column) -> NDArray[np.int64]:
     if column.kind is not ColumnKind.NUMBER or _is_calendar_digits(column):
         return dates.parse_column(column.cells, column.date_order())
     values = column.values
-    known = np.isfinite(values)
-    typical = abs(np.median(values[known])) if known.any() else 0
-    if EXCEL_DAYS[0] < typical < EXCEL_DAYS[1] and values[known].min() > EXCEL_DAYS[0] / 2:
+    known = values[np.isfinite(values)]
+    if len(known) and known.min() > EXCEL_DAYS[0] / 2 and EXCEL_DAYS[0] < np.median(known) < EXCEL_DAYS[1]:
         # Exports round the fraction of a day, so anything finer than a second is noise.
         times = np.rint((values - EXCEL_1970) * (DAY / SECOND)) * SECOND
     else:

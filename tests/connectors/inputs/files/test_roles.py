@@ -297,6 +297,11 @@ def test_a_heading_may_be_named_as_a_total(read_files):
     assert set(reading.names) == {'Load{section="Oak"}', 'Load{section="All wards"}'}
 
 
+def test_an_empty_row_between_subgroups_is_no_point(read_files):
+    rows = (f"{r // 4 + 1},{VALUES[r]}" + "\n" * (r % 4 == 3) for r in ROWS)
+    assert read_files(table("Subgroup,Load", rows)).values == VALUES
+
+
 def test_a_column_of_totals_is_a_measure(read_files):
     rows = (f"{DAYS[r]:%F},{WHOLE[r]},5,{WHOLE[r] + 5}" for r in ROWS)
     assert set(read_files(table("Date,Oak,Elm,Total", rows)).names) == {"Oak", "Elm", "Total"}
@@ -325,7 +330,9 @@ def across(last_row):
     return table("Ward,2026-01,2026-02,2026-03", ("Oak,5,2,3", "Elm,7,8,1", last_row))
 
 
-@pytest.mark.parametrize("row", ["Total,12,10,4", "All wards,12,10,4", "Average,6,5,2", ",12,10,4"])
+@pytest.mark.parametrize(
+    "row", ["Total,12,10,4", "Total,20,30,9", "All wards,12,10,4", "Average,6,5,2", ",12,10,4"]
+)
 def test_a_total_under_dates_along_a_row_is_left_out_unless_it_is_asked_for(read_files, row):
     name, *values = row.split(",")
     reading = read_files(across(row))
@@ -334,8 +341,8 @@ def test_a_total_under_dates_along_a_row_is_left_out_unless_it_is_asked_for(read
     assert read_files(across(row), value=(name or "column 4",)).values == [*map(float, values)]
 
 
-@pytest.mark.parametrize("row", ["Total,90,95,80", "Average wait,4,9,7", "Ash,12,10,4"])
-def test_a_total_takes_both_the_name_and_the_sum(read_files, row):
+@pytest.mark.parametrize("row", ["Total beds,90,95,80", "Average wait,4,9,7", "Ash,12,10,4"])
+def test_a_row_that_only_resembles_a_total_is_a_measure(read_files, row):
     assert len(set(read_files(across(row)).names)) == 3
 
 
