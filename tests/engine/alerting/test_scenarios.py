@@ -32,6 +32,20 @@ def test_so_does_its_twin(name, step):
     assert list(faults(scenario, "alerts", scenario_alerts(scenario))) == []
 
 
+@pytest.mark.parametrize(
+    ("name", "step", "seed"),
+    [
+        pytest.param("one_failure_in_two", 60, 0, id="few trials have a long tail"),
+        pytest.param("scrape_interval_changes", 300, 1, id="a young series' evidence falls"),
+        pytest.param("nightly_job", 60, 3, id="the way back from a habit is no new pace"),
+        pytest.param("nightly_job", 120, 20, id="the stay between two jobs is not too long"),
+    ],
+)
+def test_so_do_the_hardest_twins(name, step, seed):
+    scenario = TWINS[name](step, seed)
+    assert list(faults(scenario, "alerts", scenario_alerts(scenario))) == []
+
+
 def test_a_wrong_page_and_a_missing_one_are_faults():
     scenario = read_scenarios("alerts")["target_down"]
     fired, _ = scenario_alerts(scenario)

@@ -71,6 +71,18 @@ def test_a_share_of_few_trials_scores_less_than_the_same_of_many():
     assert score_after(failures, 1, n=(1000, 2)) < 1 < 10 < score_after(failures, 500, n=(1000, 1000))
 
 
+@pytest.mark.parametrize("usual", [0.01, 0.99], ids=["failures", "successes"])
+def test_two_odd_trials_of_three_are_chance_but_not_when_they_go_on(usual):
+    monitor, odd = Monitor(chart="p_prime"), 2 if usual < 0.5 else 1
+    for count in np.random.default_rng(0).binomial(200, usual, 300):
+        monitor.update(count, n=200)
+    scores = []
+    for _ in range(4):
+        monitor.update(odd, n=3)
+        scores.append(monitor.score)
+    assert scores[0] < 1 < 2 < scores[-1]
+
+
 def test_a_rate_over_a_short_interval_is_allowed_more_noise():
     readings, time = np.cumsum(300 * noise(600)), every_five_minutes(600)
 

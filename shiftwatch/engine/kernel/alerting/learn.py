@@ -104,8 +104,9 @@ def _follow_episode(past: Record, reading: Record, bar: float, is_firing: bool) 
 @inlined
 def _widened(width: float, distance: float, points: int, interval: float, least: float) -> float:
     """Return a running 99th percentile after one more distance."""
-    speed = max(1.0, _FIRST_POINTS / (points + 10.0))
-    tail = _TAIL * min(1.0, max(interval / _TAIL_SECONDS, (speed - 1) / 20))
+    speed, tail = max(1.0, _FIRST_POINTS / (points + 10.0)), _TAIL
+    if interval < _TAIL_SECONDS:
+        tail *= min(1.0, max(interval / _TAIL_SECONDS, (speed - 1) / 20))
     change = _STEP * speed * ((distance > width) - tail)
     return max(width, least) * (1 + change + change * change / 2)
 
@@ -161,7 +162,10 @@ def _learn_range(past: Record, reading: Record) -> None:
 @inlined
 def _learn_weight(past: Record, point: Record, beats: float, is_proportion: bool) -> None:
     """The usual weight follows a lasting change within about a day."""
-    before, share = float(past.weight), max(beats / DAY_BEATS, 1 / past.points)
+    before, share = float(past.weight), beats / DAY_BEATS
+    # In a young series it rises faster. If it fell faster, points would grow noisier than the range allows.
+    if point.weight > before:
+        share = max(share, 1 / past.points)
     past.weight += share * (min(point.weight, 4 * before) - before)
     if is_proportion and point.weight > _MANY_MORE * before > 0:
         # It was first seen in quiet hours, and its range and widths are those of a few trials.

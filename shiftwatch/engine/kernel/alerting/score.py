@@ -12,6 +12,7 @@ from shiftwatch.engine.kernel.alerting.envelope import excess_of, median_of, rea
 from shiftwatch.engine.kernel.alerting.habits import habit_at
 from shiftwatch.engine.kernel.alerting.past import FAR, YOUTH, find, has_lasted, has_time, is_away, noise_of
 from shiftwatch.engine.kernel.alerting.slow import find_slow_change, is_news, read_slow_averages
+from shiftwatch.engine.kernel.alerting.trials import change_at_usual_trials
 from shiftwatch.engine.kernel.arrays import Arrays, slot_of
 from shiftwatch.engine.kernel.codes import Reason
 from shiftwatch.jit.compiled import Record, inlined, record, step
@@ -60,9 +61,10 @@ def _read_value(table: Arrays, series: Record, point: Record) -> None:
     value, reading.shift = point.charted - drift, point.offset + drift
     if point.weight < past.weight:
         change = value - past.level
-        if series.limits.by_size:  # one trial more or less is no news
-            change -= median_of(-1 / point.n, change, 1 / point.n)
-        value = past.level + change * math.sqrt(point.weight / past.weight)
+        if series.limits.by_size:
+            value = past.level + change_at_usual_trials(table, series, point, change)
+        else:
+            value = past.level + change * math.sqrt(point.weight / past.weight)
     reading.level = past.level
     if reading.after_gap:  # it may have drifted to anywhere near its range
         near, reach = past.level_width / 2, reach_of(past.value)

@@ -2,6 +2,7 @@
 
 from shiftwatch.engine.kernel.alerting.envelope import (
     DAY_BEATS,
+    EPISODE_BEATS,
     excess_of,
     fade,
     follow_episode,
@@ -75,6 +76,13 @@ def _side_of(past: Record, value: float) -> int:
     return 1 if value > past.levels.low + reach_of(past.levels) else -1
 
 
+@step
+def _keeps_its_round(past: Record, reading: Record, side: int) -> bool:
+    """Whether a series is just where it is every day at this hour. Then a long stay there is chance."""
+    is_there = abs(reading.slow_level - reading.profile) <= noise_of(past)
+    return bool(reading.is_confirmed and is_there and _side_of(past, reading.profile) == side)
+
+
 @inlined
 def find_slow_change(table: Arrays, point: Record) -> None:
     """The plainest explanation comes first."""
@@ -98,8 +106,10 @@ def find_slow_change(table: Arrays, point: Record) -> None:
     elif reading.repeats and outlasts(still, 1, _SHORTEST_STANDSTILL / reading.beats, factor, past.points):
         find(finding, Reason.STUCK, 0, still.length + 2.0, longest_before(still) + 1)
     # It takes a day to find the middle of the levels, and a day to time the stays on both sides of it.
-    elif past.age > 2 * DAY_BEATS and outlasts(
-        stay, side, _SHORTEST_STAY / reading.beats, factor, past.points
+    elif (
+        past.age > 2 * DAY_BEATS
+        and outlasts(stay, side, _SHORTEST_STAY / reading.beats, factor, past.points)
+        and not _keeps_its_round(past, reading, side)
     ):
         find(finding, Reason.UNUSUAL_DURATION, side, abs(stay.length) + 1.0, longest_before(stay))
     elif spread > 0 or (spread and not (reading.repeats and still.length)):  # a standstill says it better
@@ -130,6 +140,8 @@ def learn_slow_averages(table: Arrays, past: Record, is_firing: bool) -> None:
     if reach_of(past.levels) > 1.5 * reach:  # the middle has moved, so a long stay beside it is no news
         past.stays.length, past.stays.reported = _side_of(past, reading.median), True
     _learn_envelope(table, past, past.spreads, reading.spread, _SMOOTHED)
+    if reading.is_habit:  # the slow level lags behind a habit, there and back
+        past.paces.left, past.paces.reported = EPISODE_BEATS, True
     _learn_envelope(table, past, past.paces, reading.level - reading.slow_level, 1.0)
     if not reading.is_thin:
         extend(past.stays, _side_of(past, reading.median), FADING * reading.beats, is_firing)
