@@ -80,6 +80,12 @@ def band_at(method: Record, limits: Record, index: int, n: float) -> Band:
 
 
 @inlined
+def varies(limits: Record) -> bool:
+    """Whether the band differs from point to point. If not, a loop need find it only once."""
+    return bool(limits.by_size or limits.slope != 0)
+
+
+@inlined
 def sign_beyond(difference: float, margin: float) -> int:
     """Return 1 or -1 for a difference that exceeds the margin, else 0."""
     return int(difference > margin) - int(difference < -margin)
@@ -87,7 +93,7 @@ def sign_beyond(difference: float, margin: float) -> int:
 
 @inlined
 def is_kept(point: Record) -> bool:
-    return not point.excluded and not math.isnan(point.value)
+    return (not point.excluded) & (not math.isnan(point.value))
 
 
 @step
@@ -125,18 +131,19 @@ def _screened_mean_range(sample: Records, passes: int) -> float:
     """Return the mean difference between consecutive kept scores, less those that screening drops."""
     mean, ceiling = 0.0, math.inf
     for _ in range(passes + 1):
-        total, count, previous = 0.0, 0, math.nan
+        total, count, previous, largest = 0.0, 0, math.nan, 0.0
         for point in sample:
             if is_kept(point):
                 distance = abs(point.score - previous)
                 if distance <= ceiling:
-                    total += distance
-                    count += 1
+                    total, count, largest = total + distance, count + 1, max(largest, distance)
                 previous = point.score
         if total == 0:
             break
-        mean = total / count
+        mean, earlier = total / count, ceiling
         ceiling = D4 * mean * (1 + ROUNDING)
+        if largest <= ceiling <= earlier:  # another pass would keep the same ones
+            break
     return mean
 
 
@@ -182,8 +189,9 @@ def _sigma(method: Record, sample: Records, limits: Record, kept: int) -> float:
 def fit_kept(method: Record, sample: Records, limits: Record) -> int:
     """Set the limits from the points that are not excluded, and return their number."""
     kept = _fit_center(method, sample, limits)
+    slope, anchor = limits.slope, limits.anchor
     for point in sample:
-        point.score = point.value - limits.slope * (point.index - limits.anchor)
+        point.score = point.value - slope * (point.index - anchor)
     limits.mean_range = _screened_mean_range(sample, method.screen_passes)
     limits.by_size = method.chart == Chart.P or method.chart == Chart.P_PRIME
     sigma = _sigma(method, sample, limits, kept)
@@ -201,16 +209,17 @@ def fit(method: Record, sample: Records, limits: Record, max_exclusions: int) ->
     room = min(max_exclusions, fit_kept(method, sample, limits) - FEWEST_KEPT)
     while room > 0:
         furthest, rounding = 0.0, 0.0
+        band, is_varying = band_at(method, limits, limits.anchor, 1.0), varies(limits)
         for point in sample:
-            band = band_at(method, limits, point.index, point.n)
+            if is_varying:
+                band = band_at(method, limits, point.index, point.n)
             past = max(point.value - band.upper, band.lower - point.value)
-            point.score = past if is_kept(point) and past > band.epsilon else 0.0
-            if point.score > furthest:
-                furthest, rounding = point.score, band.epsilon
+            point.score = past = past if (past > band.epsilon) & is_kept(point) else 0.0
+            rounding, furthest = band.epsilon if past > furthest else rounding, max(furthest, past)
         if furthest == 0:
             return
         for point in sample:
-            if room > 0 and point.score > 0 and point.score >= furthest - rounding:
+            if (point.score >= furthest - rounding) & (point.score > 0) & (room > 0):
                 point.excluded = True
                 room -= 1
         fit_kept(method, sample, limits)

@@ -41,8 +41,9 @@ class Arrays(NamedTuple):
 
 @inlined
 def slot_of(table: Arrays, index: int) -> int:
-    # Unsigned, which spares the checks that Python's remainder needs.
-    return int(np.int64(np.uint64(index) % np.uint64(table.held.shape[1])))
+    # The casts spare the checks for a negative remainder, for a zero width, and for a negative index.
+    width = np.uint64(max(table.held.shape[1], 1))
+    return int(np.int64(np.uint32(np.uint64(index) % width)))
 
 
 @inlined
@@ -65,13 +66,13 @@ def oldest_held(table: Arrays, series: Record) -> int:
 def gather_held(table: Arrays, row: int, first: int, last: int) -> int:
     """Put the points from one index to another in `table.sample`, and return their number."""
     sample = table.sample[: max(last - first + 1, 0)]
-    slot = slot_of(table, first)
+    slot, held, context = slot_of(table, first), table.held[row], table.held_context[row]
     for place, point in enumerate(sample):
-        point.index, point.value = first + place, table.held[row, slot].value
+        point.index, point.value = first + place, held[slot].value
         point.n, point.offset, point.excluded, point.votes = 1.0, 0.0, False, 0
-        if table.held_context.shape[1]:
-            point.n, point.offset = table.held_context[row, slot].n, table.held_context[row, slot].offset
-        slot = slot + 1 if slot + 1 < table.held.shape[1] else 0
+        if len(context):
+            point.n, point.offset = context[slot].n, context[slot].offset
+        slot = slot + 1 if slot + 1 < len(held) else 0
     return len(sample)
 
 

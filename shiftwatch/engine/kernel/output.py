@@ -8,7 +8,7 @@ from shiftwatch.stats.limits import Band
 
 POINT = record(
     position="i8",  # in its batch
-    row="i8",
+    row="u4",  # unsigned, so that indexing with it need not allow for counting from the end
     index="i8",
     time="i8",
     local_time="i8",  # set only for seasonality

@@ -2,12 +2,13 @@
 
 from shiftwatch.engine.kernel.alerting.lifecycle import ALERT
 from shiftwatch.engine.kernel.alerting.past import PAST
-from shiftwatch.engine.kernel.arrays import Arrays, slot_of
+from shiftwatch.engine.kernel.arrays import HELD, Arrays, slot_of
 from shiftwatch.engine.kernel.layout import SERIES
 from shiftwatch.jit.compiled import Record, inlined, prefetch
 
 _CACHE_LINE = 64
 _SERIES_BYTES, _ALERT_BYTES, _PAST_BYTES = SERIES.itemsize, ALERT.itemsize, PAST.itemsize
+_HELD_BYTES = HELD.itemsize
 
 
 @inlined
@@ -29,8 +30,14 @@ def prefetch_series(table: Arrays, row: int) -> None:
 
 @inlined
 def prefetch_held(table: Arrays, row: int) -> None:
-    """Ask for the slot that the next point fills and the two before. The series must be here by now."""
+    """Ask for the slot that the next point fills and the two before, or all if it decides a candidate.
+
+    The series must be here by now.
+    """
     if row >= 0:
-        slot = slot_of(table, table.series[row].index + 1)
+        series = table.series[row]
+        if series.candidate and series.index + 2 >= series.candidate + table.settings.period_min:
+            _prefetch_record(table.held[row, 0], table.held.shape[1] * _HELD_BYTES)
+        slot = slot_of(table, series.index + 1)
         prefetch(table.held[row, slot], 0)
         prefetch(table.held[row, slot - 2], 0)

@@ -10,8 +10,8 @@ from shiftwatch.engine.kernel.codes import EventType, Reason, State
 from shiftwatch.engine.kernel.output import emit, show_limits
 from shiftwatch.engine.kernel.periods import start_period
 from shiftwatch.engine.kernel.rules import extend_run
-from shiftwatch.jit.compiled import Record, Records, step
-from shiftwatch.stats.limits import band_at, fit, sign_beyond
+from shiftwatch.jit.compiled import Record, Records, inlined, step
+from shiftwatch.stats.limits import Band, band_at, fit, sign_beyond, varies
 
 
 class Verdict(IntEnum):
@@ -20,18 +20,24 @@ class Verdict(IntEnum):
     REJECT = 2
 
 
-@step
-def side_of(settings: Record, limits: Record, point: Record) -> int:
-    band = band_at(settings.method, limits, point.index, point.n)
+@inlined
+def _level_band(settings: Record, limits: Record) -> Band:
+    """Return the band of every point, if the limits do not vary."""
+    return band_at(settings.method, limits, limits.anchor, 1.0)
+
+
+@inlined
+def _side_of(settings: Record, limits: Record, level: Band, point: Record) -> int:
+    band = band_at(settings.method, limits, point.index, point.n) if varies(limits) else level
     return sign_beyond(point.value - band.center, settings.center_tolerance + band.epsilon)
 
 
 @step
 def _next_candidate(settings: Record, limits: Record, points: Records) -> int:
     """Return the first index that starts `run_length` points on one side of the center, or 0."""
-    run = 0
+    run, level = 0, _level_band(settings, limits)
     for point in points:
-        run = extend_run(run, side_of(settings, limits, point))
+        run = extend_run(run, _side_of(settings, limits, level, point))
         if abs(run) == settings.run_length:
             return int(point.index - settings.run_length + 1)
     return 0
@@ -42,10 +48,12 @@ def _examine(settings: Record, limits: Record, points: Records, direction: int) 
     """Look for an opposing run about a candidate's center. Return the verdict, and where that run began."""
     if settings.every_shift:
         return Verdict.ACCEPT, 0
-    run, opposing, began = 0, False, 0
+    run, began, level = 0, 0, _level_band(settings, limits)
     for place, point in enumerate(points):
-        run = extend_run(run, side_of(settings, limits, point))
+        run = extend_run(run, _side_of(settings, limits, level, point))
         began = place - abs(run) + 1
+        if abs(run) < settings.run_length and place + 1 < settings.period_min:
+            continue
         opposing = run * direction < 0 and 0 < began < settings.period_min
         if opposing and abs(run) >= settings.run_length:
             return Verdict.REJECT, points[began].index
@@ -78,7 +86,8 @@ def follow_shift(table: Arrays, series: Record, point: Record) -> bool:
         series.candidate = start
     while series.candidate and point.index >= series.candidate + settings.period_min - 1:
         points = table.sample[: gather_held(table, point.row, series.candidate, point.index)]
-        period, direction = points[: settings.period_min], side_of(settings, series.limits, points[0])
+        period = points[: settings.period_min]
+        direction = _side_of(settings, series.limits, _level_band(settings, series.limits), points[0])
         fit(settings.method, period, limits, settings.max_exclusions)
         verdict, opposed_at = _examine(settings, limits, points, direction)
         if verdict == Verdict.WAIT:

@@ -140,7 +140,7 @@ def _take(table: Arrays, columns: Columns, place: int, traces: Records) -> Intak
     keeps_clock = len(columns.clock) > 0 and row >= 0
     if keeps_clock and table.alerts[row].reason and table.settings.alert.ends_when_gone:
         end_if_gone(table, row, columns.clock, position)
-    point.position, point.row, point.kind = position, row, columns.kind[place]
+    point.position, point.row, point.kind = position, max(row, 0), columns.kind[place]
     point.time, point.local_time = columns.time[place], columns.local_time[place]
     point.value, point.n = columns.value[place], columns.n[place]
     point.muted = columns.muted[place] if len(columns.muted) else 0
@@ -176,7 +176,7 @@ def update(arrays: Arrays, columns: Columns, start: int, most_events: int, trace
     that waits to be cleared.
     """
     table, rows = by_reference(arrays), columns.row
-    for place in range(start, len(rows)):
+    for place in range(max(start, 0), len(rows)):  # known not to be negative, it indexes faster
         if table.work.event_count > most_events or (
             rows[place] >= 0 and table.series[rows[place]].starts_anew
         ):

@@ -29,8 +29,10 @@ from shiftwatch.stats.limits import SAMPLE
 
 Rows = NDArray[np.int64]
 
-# Rows of events that the kernel may write before it hands them over.
+# Rows of events that the kernel may write, other than for points, before it hands them over.
 _EVENTS_PER_CALL = 2048
+# A batch starts with room for an event a point, but for no more than this.
+_FIRST_ROOM = 2**17
 # Beside rejections and exclusions, one point has at most ten signals and a few other events.
 _OTHER_EVENTS = 32
 # The fields that an event without a point of its own takes from the series' last point.
@@ -56,12 +58,6 @@ class AutomaticPeriod(msgspec.Struct):
     excluded: list[bool]
 
 
-def _take_written(arrays: Arrays) -> memoryview:
-    """Return the kernel's rows of events, which are good until its next call."""
-    count, arrays.work["event_count"] = arrays.work["event_count"], 0
-    return memoryview(arrays.events[:count].view(np.uint8))
-
-
 class Table:
     """The series fill the first rows of each array in `storage`, and the rest are spare."""
 
@@ -75,22 +71,26 @@ class Table:
         self.firings: dict[SeriesKey, bytes] = {}
         self.automatic_periods: dict[SeriesKey, AutomaticPeriod] = {}
         held = self.storage["held"].shape[1]
-        self._shared = {
+        self._shared: dict[str, Records] = {
             "settings": kernel_settings(monitor, stream, timed),
             "known": known_records(monitor),
             "grades": np.array([grade.max for grade in monitor.spec.grades] if monitor.spec else [], float),
             "work": blank(WORK),
             "sample": np.zeros(held, SAMPLE),
             "spare": np.zeros(held),
-            "events": np.empty(_EVENTS_PER_CALL + _OTHER_EVENTS + 3 * held, EVENT),
         }
+        self._events_of_a_point = _OTHER_EVENTS + 3 * held
+        self._events = np.empty(_EVENTS_PER_CALL + self._events_of_a_point, EVENT)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     @property
     def arrays(self) -> Arrays:
-        return Arrays(**self.storage, **self._shared)
+        return self._arrays_with(self._events)
+
+    def _arrays_with(self, events: Records) -> Arrays:
+        return Arrays(**self.storage, **self._shared, events=events)
 
     @property
     def series(self) -> Records:
@@ -225,25 +225,34 @@ class Table:
             local_time = local_times(
                 np.where(time == NO_TIME, arrived, time), self.monitor.seasonality.timezone
             )
-        arrays, columns = (
-            self.arrays,
-            Columns(rows, time, local_time, arrived, value, n, kind, muted, positions, clock),
-        )
+        columns = Columns(rows, time, local_time, arrived, value, n, kind, muted, positions, clock)
         traces = np.empty(len(rows) if trace else 0, TRACE)
-        intake = arrays.work["intake"]
+        intake = self._shared["work"]["intake"]
         intake.fill(0)
-        reached, written = 0, bytearray()
-        while reached < len(rows):
-            reached = update(arrays, columns, reached, _EVENTS_PER_CALL, traces)
-            if taken := _take_written(arrays):
-                written += taken
-                self._clear_ended(np.frombuffer(taken, EVENT))
+        written = self._run_kernel(columns, traces)
         accepted, *skipped = intake.tolist()
-        outcome = Outcome(self.publish(np.frombuffer(written, EVENT)) if written else Events(), accepted)
+        outcome = Outcome(self.publish(written) if len(written) else Events(), accepted)
         outcome.skipped.update({skip: count for skip, count in zip(_SKIPS, skipped, strict=True) if count})
         if trace and accepted:
             outcome.traces.append(Trace(self.monitor, traces[:accepted]))
         return outcome
+
+    def _run_kernel(self, columns: Columns, traces: Records) -> Records:
+        """Return the rows of events, which the kernel writes where they stay. Unused room is not touched."""
+        size, work = len(columns.row), self._shared["work"]
+        reached, count, room = 0, 0, min(size, _FIRST_ROOM)
+        events = np.empty(room + self._events_of_a_point, EVENT)
+        while reached < size:
+            if count > room:
+                room = 2 * count
+                events.resize(room + self._events_of_a_point, refcheck=False)
+            work["event_count"], before = count, count
+            reached = update(self._arrays_with(events), columns, reached, room, traces)
+            count, work["event_count"] = int(work["event_count"]), 0
+            if count > before:
+                self._clear_ended(events[before:count])
+        events.resize(count, refcheck=False)
+        return events
 
     def firing_rows(self) -> Rows:
         return np.sort(self.rows_of(list(self.firings)))
@@ -267,11 +276,14 @@ class Table:
 
     def take_events(self) -> Events:
         """Return what the kernel has written since the last call."""
-        return self.publish(np.frombuffer(bytearray(_take_written(self.arrays)), EVENT))
+        work = self._shared["work"]
+        count, work["event_count"] = work["event_count"], 0
+        return self.publish(self._events[:count].view(WHOLE_ROW).copy().view(EVENT))
 
     def publish(self, rows: Records) -> Events:
         """Turn rows that the kernel wrote into `Events`, and keep `firings` up to date with them."""
-        keys = list(map(self.keys.__getitem__, rows["row"].tolist()))
+        known = self.keys
+        keys = [known[row] for row in rows["row"].tolist()]
         kinds = np.ascontiguousarray(rows["type"])
         fires = kinds == EventType.ALERT_FIRING.value
         firings = iter(rows.view(WHOLE_ROW)[fires].tolist())
