@@ -16,7 +16,7 @@ from shiftwatch.connectors.history.rows import DECISION, DECISION_START, POINT, 
 from shiftwatch.connectors.history.shelf import BUCKETS, Allowance, Rows, Shelf
 from shiftwatch.errors import NewerStateError
 
-VERSION = 2
+VERSION = 3
 FILE_NAME = "history.sqlite"
 
 # A decision takes the room of several points, and a stable series makes one in about a hundred.
@@ -103,7 +103,8 @@ class HistoryFile:
         try:
             self._writer = self._writer or self._open()
             # First, since it decides which points may go.
-            self._evidence.add(self._writer, [*alert_events(decisions), *((each, now) for each in incidents)])
+            alerts = alert_events(decisions[decisions["lasting"]])
+            self._evidence.add(self._writer, [*alerts, *((each, now) for each in incidents)])
             self._points.write(self._writer, points, for_points)
             self._decisions.write(self._writer, decisions, for_decisions)
             lasting_since = int(now - self._storage.evidence_retention)

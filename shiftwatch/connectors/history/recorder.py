@@ -17,7 +17,7 @@ from shiftwatch.connectors.history import rows as history_rows
 from shiftwatch.connectors.history.evidence import Kind
 from shiftwatch.connectors.history.file import HistoryFile
 from shiftwatch.connectors.history.rows import DECISION, POINT, Json
-from shiftwatch.connectors.history.shelf import BUCKETS, Rows, by_bucket
+from shiftwatch.connectors.history.shelf import BUCKETS, Rows, by_bucket, joined
 from shiftwatch.engine.changes import Window
 from shiftwatch.engine.events.batch import Events
 from shiftwatch.engine.events.catalogue import EVERY_DECISION, RARE_DECISIONS, type_mask
@@ -120,12 +120,12 @@ class History:
             decisions = [self._being_written[1], *self._decisions]
         stored_points, stored_decisions = self._file.read(series)
 
-        def joined(stored: Rows, buffered: list[Rows]) -> Rows:
+        def its_own(stored: Rows, buffered: list[Rows]) -> Rows:
             return np.concatenate([stored, *(rows[rows["series"] == series] for rows in buffered)])
 
         return (
-            history_rows.present_points(joined(stored_points, points)),
-            history_rows.present_decisions(joined(stored_decisions, decisions)),
+            history_rows.present_points(its_own(stored_points, points)),
+            history_rows.present_decisions(its_own(stored_decisions, decisions)),
         )
 
     def points(self, series: int) -> Rows:
@@ -142,7 +142,7 @@ class History:
         """
         with self._lock:
             parts = [self._being_written[0], self._points[: self._point_count]]
-        buffered = by_bucket(np.concatenate(parts, dtype=POINT))
+        buffered = list(by_bucket(joined(parts, POINT)))
         for bucket in np.unique(series % BUCKETS).tolist():
             stored = self._file.points_of(bucket, with_evidence=with_evidence)
             yield np.concatenate([stored, buffered[bucket]], dtype=POINT)
@@ -199,17 +199,16 @@ class History:
         """Choose decisions to keep. Half of what is in hand is for rare ones, and half that for alerts."""
         earned = max(0.0, now - self._in_hand_at) * _DECISIONS_PER_SECOND
         self._in_hand, self._in_hand_at = min(self._in_hand + earned, _DECISIONS_IN_HAND), now
-        if events.rows["intervention"].any() and len(events.rows) < _DECISIONS_PER_SECOND:
+        if len(events.rows) < _DECISIONS_PER_SECOND and events.rows["intervention"].any():
             return events.only(EVERY_DECISION)
         for types, reserve, room in ((EVERY_DECISION, 0.5, 1), (RARE_DECISIONS, 0.25, 1), (_ALERTS, 0, 2)):
-            chosen = events.only(types)
-            count = len(chosen)
+            count = events.count(types)
             if (
                 self._in_hand - count >= reserve * _DECISIONS_IN_HAND
                 and self._event_count < room * _WAITING_EVENTS
             ):
                 self._in_hand -= count
-                return chosen
+                return events.only(types)
             if count and types is not EVERY_DECISION:
                 self._warn(now)
         return None

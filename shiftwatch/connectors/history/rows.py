@@ -47,9 +47,9 @@ _LEFT_OUT = ("metric", "labels", "monitor", "series", "alert_labels", "annotatio
 
 def copy_points(trace: Rows, rows: Rows, stored: int) -> None:
     """Fill rows of `POINT` from as many of the engine's trace."""
-    for name in _TRACED:
-        rows[name] = trace[name]
-    rows["alerted"], rows["stored"] = trace["firing"], stored
+    # All at once, since numpy then goes through the rows once. It pairs the fields by position.
+    rows[[*_TRACED, "alerted"]] = trace[[*_TRACED, "firing"]]
+    rows["stored"] = stored
 
 
 def brief(decision: Json) -> Json:

@@ -6,7 +6,7 @@ is when old rows go. Reading a series reads one bucket.
 """
 
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -35,8 +35,9 @@ _FOR_ALL, _FOR_ALERTED = 0.5, 0.15
 _FRESH_FACTOR = 10
 # This part of a series' share goes to its newest rows, lasting or not.
 _FOR_NEWEST = 0.25
-# From version 2 on, a line with the layout comes before the rows.
-_BLOCK = BlockFormat("charts", b"HIST", version=2)
+# From version 2 on, a line with the layout comes before the rows. From version 3 on, rows of numbers are
+# stored field by field, which halves both their size and the time to compress them.
+_BLOCK = BlockFormat("charts", b"HIST", version=3)
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,27 @@ class Grouped:
 Heir = Callable[[sqlite3.Connection, Grouped, NDArray[np.bool_]], None]
 
 
-def by_bucket(rows: Rows) -> list[Rows]:
+def joined(parts: list[Rows], layout: np.dtype[Any]) -> Rows:
+    """numpy moves whole rows much faster than it moves their fields."""
+    if layout.hasobject or not parts:
+        return np.concatenate([np.empty(0, layout), *parts], dtype=layout)
+    return np.concatenate([part.view((np.void, layout.itemsize)) for part in parts]).view(layout)
+
+
+def by_bucket(rows: Rows) -> Iterator[Rows]:
+    """Yield the rows of each in turn, so that they are still in the processor's cache when they are used."""
     buckets = (rows["series"] % BUCKETS).astype(np.uint8)
     ends = np.cumsum(np.bincount(buckets, minlength=BUCKETS))
-    return np.split(rows.take(np.argsort(buckets, kind="stable")), ends[:-1])
+    return map(rows.take, np.split(np.argsort(buckets, kind="stable"), ends[:-1]))
+
+
+def _from_columns(columns: memoryview, layout: np.dtype[Any]) -> Rows:
+    names, start = layout.names or (), 0
+    rows = np.empty(len(columns) // sum(layout[name].itemsize for name in names), layout)
+    for name in names:
+        rows[name] = np.frombuffer(columns, layout[name], len(rows), start)
+        start += len(rows) * layout[name].itemsize
+    return rows
 
 
 class Shelf:
@@ -149,11 +167,14 @@ class Shelf:
             self._next = (self._next + 1) % BUCKETS
 
     def join(self, parts: list[Rows]) -> Rows:
-        return np.concatenate(parts, dtype=self._dtype) if parts else np.empty(0, self._dtype)
+        return joined(parts, self._dtype)
 
     def pack(self, rows: Rows) -> bytes:
-        payload = msgspec.msgpack.encode(rows.tolist()) if self._dtype.hasobject else rows.tobytes()
-        return _BLOCK.pack(layout_text(rows.dtype).encode() + b"\n" + payload)
+        if self._dtype.hasobject:
+            parts = [msgspec.msgpack.encode(rows.tolist())]
+        else:
+            parts = [rows[name].tobytes() for name in rows.dtype.names or ()]
+        return _BLOCK.pack(b"".join([layout_text(rows.dtype).encode(), b"\n", *parts]))
 
     def unpack(self, blocks: Iterable[bytes]) -> list[Rows]:
         parts = []
@@ -182,10 +203,13 @@ class Shelf:
         most = allowance.rows_per_series + np.minimum(fresh, _FRESH_FACTOR * allowance.rows_per_series)
         young = np.where(recent, np.maximum(recent, allowance.spared), 0)
         kept = grouped.kept(young, np.minimum(share + extra * alerted, most))
-        if self.heir and not kept.all():
-            self.heir(database, grouped, ~kept)
+        rows = grouped.rows
+        if not kept.all():
+            rows = rows.compress(kept)
+            if self.heir:
+                self.heir(database, grouped, ~kept)
         if series:
-            self._insert(database, [self._entry(bucket, grouped.rows.compress(kept), series, alerts)])
+            self._insert(database, [self._entry(bucket, rows, series, alerts)])
 
     def _is_untidy(self, database: sqlite3.Connection, bucket: int, allowance: Allowance) -> bool:
         query = f"SELECT 1 FROM {self._table} WHERE bucket = ? AND (series = 0 OR oldest < ?) LIMIT 1"
@@ -220,6 +244,6 @@ class Shelf:
         if layout.hasobject:
             stored = np.array(msgspec.msgpack.decode(body, type=list[tuple[Any, ...]]), layout)
         else:
-            stored = np.frombuffer(body, layout)
+            stored = _from_columns(body, layout) if version > 2 else np.frombuffer(body, layout)
         rows: Rows = converted(stored, self._dtype, self._start)
         return rows

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from operator import itemgetter
+from typing import Any, NamedTuple, Self, TypeVar
 
 import msgspec
 import numpy as np
@@ -19,6 +20,8 @@ from shiftwatch.engine.kernel.codes import Part, Rule
 from shiftwatch.engine.kernel.output import EVENT
 from shiftwatch.engine.series import SeriesKey, id_lines
 from shiftwatch.jit.compiled import Records
+
+Item = TypeVar("Item")
 
 # numpy moves whole rows much faster than it moves their fields.
 WHOLE_ROW = np.dtype((np.void, EVENT.itemsize))
@@ -42,6 +45,7 @@ class Events:
     monitors: list[MonitorConfig] = field(default_factory=list)  # of each row
     note: str | None = None  # of the command that made them
     emitted: NDArray[np.bool_] = field(default_factory=lambda: PUBLIC)
+    _types: NDArray[np.uint8] | None = field(default=None, init=False, repr=False)
     _rendered: ByteStrings | None = field(default=None, init=False, repr=False)
 
     @classmethod
@@ -70,32 +74,42 @@ class Events:
         chosen = places.tolist()
         return replace(
             self,
-            rows=self.rows.view(WHOLE_ROW)[places].view(EVENT),
-            series=list(map(self.series.__getitem__, chosen)),
-            monitors=list(map(self.monitors.__getitem__, chosen)),
+            rows=self.rows.view(WHOLE_ROW).take(places).view(EVENT),
+            series=_picked(self.series, chosen),
+            monitors=_picked(self.monitors, chosen),
         )
+
+    def _rows_of(self, types: NDArray[np.bool_], attached: bool = False) -> NDArray[np.bool_]:
+        """Tell the rows of some types' events. Rows are wide, so their types are gathered only once."""
+        if self._types is None:
+            is_attached = self.rows["part"] != Part.EVENT.value
+            self._types = self.rows["type"] + is_attached * np.uint8(len(types))
+        return np.concatenate([types, types & attached]).take(self._types)
+
+    def count(self, types: NDArray[np.bool_]) -> int:
+        return int(np.count_nonzero(self._rows_of(types))) if self.series else 0
 
     def column(self, name: str, types: NDArray[np.bool_] | None = None) -> NDArray[Any]:
         """Return a field of the events of some types, by default of those emitted."""
         types = self.emitted if types is None else types
-        column: NDArray[Any] = self.rows[name][types[self.rows["type"]] & (self.rows["part"] == Part.EVENT)]
+        column: NDArray[Any] = self.rows[name][self._rows_of(types).nonzero()[0]]
         return column
 
     def only(self, types: NDArray[np.bool_]) -> Self:
         """Return those of some types, emitted or not. What has been rendered need not be again."""
-        wanted = types[self.rows["type"]]
+        wanted = self._rows_of(types, attached=True)
         chosen = replace(self if wanted.all() else self.take(np.flatnonzero(wanted)), emitted=types)
-        if self._rendered is not None and self.emitted[chosen.rows["type"]].all():
+        if self._rendered is not None and not self.count(types & ~self.emitted):
             # Copied, since whoever keeps a few would keep the whole buffer.
-            chosen._rendered = ByteStrings.of(list(self._rendered.take(types[self.column("type")])))
+            chosen._rendered = ByteStrings.of(list(self._rendered.take(wanted[self._rows_of(self.emitted)])))
         return chosen
 
     def without(self, types: NDArray[np.bool_]) -> Self:
-        unwanted = types[self.rows["type"]]
+        unwanted = self._rows_of(types, attached=True)
         return self.take(np.flatnonzero(~unwanted)) if unwanted.any() else self
 
     def __len__(self) -> int:
-        return len(self.column("type")) if self.series else 0
+        return self.count(self.emitted)
 
     def dicts(self) -> list[dict[str, Any]]:
         """Return each as a CloudEvent."""
@@ -141,6 +155,10 @@ class Events:
         """
         chosen = self.only(~SIGNALS if every_candidate else EVERY_DECISION)
         return list(map(as_decision, chosen.dicts()))
+
+
+def _picked(items: list[Item], places: list[int]) -> list[Item]:
+    return list(itemgetter(*places)(items)) if len(places) > 1 else [items[place] for place in places]
 
 
 def as_decision(event: dict[str, Any]) -> dict[str, Any]:
