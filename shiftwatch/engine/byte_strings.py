@@ -1,6 +1,7 @@
 """Many byte strings in one buffer, which compiled code reads and writes without an object for each."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, Self, overload
 
 import numpy as np
@@ -40,6 +41,13 @@ class ByteStrings(Sequence[Any]):
         return cls(text, np.cumsum(taken) - taken, sizes)
 
     @classmethod
+    def of_lines(cls, lines: bytes) -> Self:
+        """Undo `lines`."""
+        text = np.frombuffer(lines, np.uint8)
+        edges = np.concatenate([[-1], np.flatnonzero(text == ord("\n")), [len(text)]])
+        return cls(text, edges[:-1] + 1, edges[1:] - edges[:-1] - 1)
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Copy of each part's buffer only the stretch that its strings lie in."""
         if len(parts := [part for part in parts if part]) <= 1:
@@ -72,15 +80,30 @@ class ByteStrings(Sequence[Any]):
         >>> ByteStrings.of([b"one", b"two"]).lines()
         b'one\\ntwo'
         """
-        if not self.total_size:
+        if not (len(self) and len(self.text)):
             return b"\n" * (len(self) - 1)
         ends = self.starts + np.maximum(self.sizes, 0)
         goes_on = (self.starts[1:] == ends[:-1] + 1) & (self.text.take(ends[:-1], mode="clip") == ord("\n"))
-        firsts, lasts = self.starts[np.append(True, ~goes_on)], ends[np.append(~goes_on, True)]
-        view = self.text.data
-        return b"\n".join(
-            [view[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)]
-        )
+        cuts, view = [0, *((~goes_on).nonzero()[0] + 1).tolist(), len(self)], self.text.data
+        return b"\n".join([view[self.starts[first] : ends[stop - 1]] for first, stop in pairwise(cuts)])
+
+    def containing(self, *words: bytes) -> Self:
+        """Return those that have any of some words in them. It is quick if few do.
+
+        >>> ByteStrings.of([b"on", b"e", None, b"stone", b"two"]).containing(b"one", b"w")
+        ByteStrings.of([b'stone', b'two'])
+        """
+        if not len(self):
+            return self
+        first, ends = self.starts.min(), self.starts + np.maximum(self.sizes, 0)
+        text, chosen = self.text[first : ends.max()].tobytes(), np.zeros(len(self), bool)
+        for word in words:
+            places, at = [], -1
+            while (at := text.find(word, at + 1)) >= 0:
+                places.append(at)
+            found = first + np.array([*places, len(text)])
+            chosen |= found[np.searchsorted(found, self.starts)] + len(word) <= ends
+        return self.take(chosen)
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 
 from shiftwatch.engine.points import MIN_TIME, SECOND
-from shiftwatch.notify.notification import Notification, Phase, decode, event_time
+from shiftwatch.notify.notification import Notification, Phase, event_time, notifications_in
 
 # A backfill pauses between its requests, and another worker's events take a moment to arrive.
 QUIET = 2 * SECOND
@@ -46,7 +46,7 @@ class HoldBack:
         if self._busy_at is None or not caught_up or (last_time is not None and self.is_old(last_time, now)):
             self._busy_at = now
         passed = []
-        for notification in filter(None, map(decode, events)):
+        for notification in notifications_in(events):
             passed += self._judge(notification, now)
         self.caught_up, self.is_quiet = caught_up, now - self._busy_at >= QUIET
         return passed + self._release(now)

@@ -1,6 +1,7 @@
 """Reads a stream for one sink into its backlog, and moves the sink's cursor once that has been sent."""
 
 import threading
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -62,13 +63,13 @@ class Intake:
         self.starts += 1
         return owed
 
-    def _read(self, reader: EventReader, stopping: threading.Event) -> list[bytes]:
+    def _read(self, reader: EventReader, stopping: threading.Event) -> Sequence[bytes]:
         if len(self.backlog) < _MOST_QUEUED:
             return reader.read(_EVENTS_PER_READ, _POLL_SECONDS)
         stopping.wait(_POLL_SECONDS)
         return []
 
-    def _admit(self, events: list[bytes], owed: OwedFile, is_current: bool) -> bool:
+    def _admit(self, events: Sequence[bytes], owed: OwedFile, is_current: bool) -> bool:
         withheld = self.gate.withheld
         notifications = self.gate.admit(events, wall_clock(), is_current)
         self._status.held_back += self.gate.withheld - withheld

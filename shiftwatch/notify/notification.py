@@ -1,12 +1,13 @@
 """The events that sinks are told of, decoded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import msgspec
 
 from shiftwatch.connectors.inputs.formats.timestamps import parse_time
+from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.notify.content import Alert, Content, Incident
 from shiftwatch.runtime.complaints import Complaints
 
@@ -28,6 +29,7 @@ _complaints = Complaints()
 _decode_envelope = msgspec.json.Decoder(_Envelope).decode
 _decode_alert = msgspec.json.Decoder(Alert).decode
 _decode_incident = msgspec.json.Decoder(Incident).decode
+_FAMILIES = (b"shiftwatch.alert.", b"shiftwatch.incident.")
 _TYPES: dict[str, tuple[Phase, Callable[[msgspec.Raw], Content]]] = {
     "shiftwatch.alert.firing": (Phase.OPENED, _decode_alert),
     "shiftwatch.alert.resolved": (Phase.RESOLVED, _decode_alert),
@@ -59,10 +61,13 @@ class Notification:
         return f"{page.rstrip('/')}/#/{self.data.route}"
 
 
+def notifications_in(events: Sequence[bytes]) -> Iterator[Notification]:
+    """Most events are for no sink, and those are passed over without an object for each."""
+    return filter(None, map(decode, ByteStrings.of(events).containing(*_FAMILIES)))
+
+
 def decode(event: bytes) -> Notification | None:
     """Decode an alert's or an incident's event. Anyone can write to a topic, so it may be junk."""
-    if b"shiftwatch.alert." not in event and b"shiftwatch.incident." not in event:
-        return None
     try:
         envelope = _decode_envelope(event)
         phase, decode_data = _TYPES[envelope.type]

@@ -35,7 +35,7 @@ def live_events(service: Service, duration: float | None) -> Iterator[dict[str, 
             if due > sent:
                 service.append(shop_points(range(sent, due), start))
                 sent = due
-            events = charts.read(_EVENTS_PER_READ, due * STEP - elapsed)
+            events = list(charts.read(_EVENTS_PER_READ, due * STEP - elapsed))
             events += pages.read(_EVENTS_PER_READ, 0) if pages else []
             for event in map(msgspec.json.decode, events):
                 if round(datetime.fromisoformat(event["time"]).timestamp() * SECOND) >= start:

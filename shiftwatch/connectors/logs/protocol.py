@@ -177,7 +177,7 @@ class EventReader(Protocol):
     # Grows when reading goes back to the stored cursor, before `read` returns the events from there.
     rewinds: int
 
-    def read(self, limit: int, timeout: float) -> list[bytes]:
+    def read(self, limit: int, timeout: float) -> Sequence[bytes]:
         """Return the events after those last returned, or none when `timeout` seconds have passed."""
 
     def acknowledge(self) -> None:

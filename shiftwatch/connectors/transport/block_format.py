@@ -24,9 +24,10 @@ class BlockFormat:
     contents: str  # a plural, for messages
     magic: bytes
     version: int
+    acceleration: int = 1  # LZ4's, which reading need not know
 
     def pack(self, payload: bytes | bytearray | memoryview) -> bytes:
-        body = cramjam.lz4.compress_block(payload)
+        body = cramjam.lz4.compress_block(payload, mode="fast", acceleration=self.acceleration)
         return b"".join((_HEADER.pack(self.magic, self.version, zlib.crc32(body)), body))
 
     def unpack(self, block: bytes) -> bytes:

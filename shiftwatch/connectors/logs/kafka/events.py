@@ -8,6 +8,7 @@ from shiftwatch.connectors.logs.kafka.clients.interface import Assignment, Clien
 from shiftwatch.connectors.logs.kafka.messages import TopicPartition
 from shiftwatch.connectors.logs.kafka.scanner import Scanner
 from shiftwatch.connectors.logs.protocol import RefusedError
+from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.errors import UnavailableError
 
 _EVENTS_PER_READ = 1000
@@ -46,7 +47,7 @@ class EventCursor:
             stack.callback(self._member.close, leave=True)
             self._connections = stack.pop_all()
 
-    def read(self, limit: int, timeout: float) -> list[bytes]:
+    def read(self, limit: int, timeout: float) -> ByteStrings:
         try:
             if (assignment := self._member.poll(0 if self._positions else timeout)) is not self._assignment:
                 self._take_over(assignment)
@@ -57,7 +58,8 @@ class EventCursor:
                 f'the Kafka user lacks the Read permission on the {denied.resource} "{name}"'
             ) from None
         self._positions |= {partition: messages.end for partition, messages in found.items()}
-        return [event for messages in found.values() for event in messages.values if event]
+        events = ByteStrings.join([messages.values for messages in found.values()])
+        return events.take(events.sizes > 0)
 
     def _take_over(self, assignment: Assignment | None) -> None:
         self._reader.stop(self._positions)

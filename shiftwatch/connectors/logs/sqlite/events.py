@@ -12,7 +12,8 @@ from shiftwatch.connectors.transport.block_format import BlockFormat
 from shiftwatch.engine.byte_strings import ByteStrings
 from shiftwatch.errors import NewerStateError, StateError
 
-_FORMAT = BlockFormat("events", b"\x00SWE", version=1)
+# At this acceleration they take half the time to compress, and a seventh more room.
+_FORMAT = BlockFormat("events", b"\x00SWE", version=1, acceleration=8)
 # Neighbouring events are much alike, so they are compressed together. JSON has no raw newline to escape.
 _ROW_EVENTS = 500
 _log = logging.getLogger(__name__)
@@ -45,13 +46,18 @@ class StoredEvents:
 
     def page(self, after: int, limit: int) -> Page:
         """Return up to `limit` events after a cursor, oldest first."""
-        return despite_damage(self._database, lambda: self._page(after, limit))
+        events, cursor, missed = self.read(after, limit)
+        return Page(list(events), cursor, missed)
 
-    def _page(self, after: int, limit: int) -> Page:
+    def read(self, after: int, limit: int) -> tuple[ByteStrings, int, int]:
+        """As `page`, without an object for each event."""
+        return despite_damage(self._database, lambda: self._read(after, limit))
+
+    def _read(self, after: int, limit: int) -> tuple[ByteStrings, int, int]:
         after = min(after, self.end)
         start = max(after, self._start())
         stop = min(start + limit, self.end)
-        events = []
+        parts = []
         for first, block in self._database.rows(
             f"SELECT start, block FROM events WHERE end > ? AND end < ? AND start < ? AND {WELL_FORMED} "
             "ORDER BY end",
@@ -59,8 +65,9 @@ class StoredEvents:
             stop + _ROW_EVENTS,
             stop,
         ):
-            events += _unpack(block, first)[max(start - first, 0) : stop - first]
-        return Page(events, stop, missed=stop - after - len(events))
+            parts.append(_unpack(block, first)[max(start - first, 0) : stop - first])
+        events = ByteStrings.join(parts)
+        return events, stop, stop - after - len(events)
 
     def wait(self, after: int, timeout: float) -> None:
         with self._grown:
@@ -101,9 +108,9 @@ class Reader:
         self._cursor = cursor
         self.rewinds = 0
 
-    def read(self, limit: int, timeout: float) -> list[bytes]:
+    def read(self, limit: int, timeout: float) -> Sequence[bytes]:
         self._stored.wait(self._cursor, timeout)
-        events, self._cursor, missed = self._stored.page(self._cursor, limit)
+        events, self._cursor, missed = self._stored.read(self._cursor, limit)
         if missed:
             _log.warning("%s missed %s events, which are no longer kept.", self._name, f"{missed:,}")
         return events
@@ -115,11 +122,11 @@ class Reader:
         """It has no connection of its own."""
 
 
-def _unpack(block: bytes, cursor: int) -> list[bytes]:
+def _unpack(block: bytes, cursor: int) -> ByteStrings:
     try:
-        return _FORMAT.unpack(block).split(b"\n")
+        return ByteStrings.of_lines(_FORMAT.unpack(block))
     except NewerStateError:
         raise
     except StateError as error:
         _log.warning("Leaving out the events after cursor %d, since %s.", cursor, error)
-        return []
+        return ByteStrings.of([])
