@@ -56,7 +56,7 @@ class OpenEvents:
 
 def alert_changes(events: Events) -> list[Change]:
     """Return the alerts that some events open and close, whether those are emitted or not."""
-    if not events.series:
+    if not events.count(_ALERTS):
         return []
     alerts = events.only(_ALERTS)
     return [

@@ -95,18 +95,18 @@ class Attached:
 
 def digits_needed(rows: Records) -> NDArray[np.int64]:
     """Return for each row the significant digits that tell its limits apart."""
+    center, sigma = rows["center"].copy(), rows["sigma"].copy()  # rows are wide, so each is gathered once
     with np.errstate(all="ignore"):
-        scale = np.where(rows["sigma"] > 0, rows["sigma"], np.abs(rows["value"] - rows["center"]))
-        needed = np.nan_to_num(np.log10(np.abs(rows["center"]) / scale), posinf=_FEWEST_DIGITS)
-    digits: NDArray[np.int64] = np.clip(needed + _FEWEST_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS).astype(
-        np.int64
-    )
-    return digits
+        scale = sigma if (sigma > 0).all() else np.where(sigma > 0, sigma, np.abs(rows["value"] - center))
+        needed = np.log10(np.abs(center) / scale)
+    needed[needed == np.inf] = _FEWEST_DIGITS
+    digits: NDArray[np.float64] = np.fmin(np.fmax(needed + _FEWEST_DIGITS, _FEWEST_DIGITS), _MOST_DIGITS)
+    return digits.astype(np.int64)
 
 
 def plain_rows(rows: Records) -> Iterator[Row]:
-    digits = digits_needed(rows)
-    times, start_times = format_times(rows["time"]), format_times(rows["start_time"])
+    digits, both = digits_needed(rows), format_times(np.concatenate([rows["time"], rows["start_time"]]))
+    times, start_times = both[: len(rows)], both[len(rows) :]
 
     def block(start: int) -> Iterator[Row]:
         part = slice(start, start + _ROWS_AT_ONCE)

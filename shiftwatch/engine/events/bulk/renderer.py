@@ -24,7 +24,7 @@ from shiftwatch.engine.series import SeriesKey
 from shiftwatch.jit.compiled import Records
 
 # Fewer are written as fast without compiled code.
-FEWEST_EVENTS = 24
+FEWEST_EVENTS = 32
 # The ordinary path writes this many in about the time that compiled code takes to load.
 WORTH_LOADING = 5000
 
@@ -70,8 +70,10 @@ def render(
     rows = np.require(rows, requirements=["C", "ALIGNED", "WRITEABLE"])
     lines = np.frombuffer(bytearray(b"\n").join([*keys, b""]), np.uint8)
     events, of_metrics, of_templates = _survey(rows, lines, monitors, types)
-    examples = of_templates[["first", "row", "shape"]].tolist()
-    templates = [_template(monitors[row], shape, rows[first : row + 1]) for first, row, shape in examples]
+    examples = list(zip(*(of_templates[name].tolist() for name in ("first", "row", "shape")), strict=True))
+    templates = [
+        _template(monitors[row], shape, rows, slice(first, row + 1)) for first, row, shape in examples
+    ]
     sizes, rooms = np.array([(len(each.pieces), each.room) for each in templates]).T
     batch = Batch(
         floats=rows.view(np.float64),
@@ -108,14 +110,14 @@ def _survey(
     return events[:count], events.take(examples[0, :metrics]), events.take(examples[1, :templates])
 
 
-def _template(monitor: MonitorConfig, shape: int, example: Records) -> Template:
+def _template(monitor: MonitorConfig, shape: int, rows: Records, example: slice) -> Template:
     if shape == NO_SHAPE:
         return _NO_TEMPLATE
     if id(monitor) not in _templates:
         weakref.finalize(monitor, _templates.pop, id(monitor), None)
     known = _templates.setdefault(id(monitor), {})
     if shape not in known:
-        known[shape] = template_of(list(plain_rows(example)), monitor)
+        known[shape] = template_of(list(plain_rows(rows[example])), monitor)
     return known[shape]
 
 

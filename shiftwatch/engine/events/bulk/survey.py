@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from shiftwatch.engine.byte_strings import Text
 from shiftwatch.engine.events.row import SAME
 from shiftwatch.engine.kernel.codes import EventType, Part, Rule
+from shiftwatch.engine.kernel.output import EVENT
 from shiftwatch.engine.points import NO_TIME
 from shiftwatch.jit.compiled import Record, Records, entry, inlined, record, step
 
@@ -26,7 +27,8 @@ SURVEYED = record(
 )
 # The shape of an event that only the ordinary path can write.
 NO_SHAPE = -1
-MOST_ATTACHED = 11
+# A template gives a field's place in one byte, as words of eight.
+_MOST_ATTACHED = 255 * 8 // EVENT.itemsize - 1
 # A key starts with `["`.
 METRIC_AT = 2
 
@@ -63,7 +65,7 @@ def _shape(rows: Records, first: int, row: int) -> int:
     event = rows[row]
     if not _COMMON[event.type] or event.intervention or not math.isfinite(event.center):
         return NO_SHAPE
-    if row - first > MOST_ATTACHED or (event.type == EventType.SIGNAL and event.detail == Rule.MOVING_RANGE):
+    if row - first > _MOST_ATTACHED or (event.type == EventType.SIGNAL and event.detail == Rule.MOVING_RANGE):
         return NO_SHAPE
     if math.isinf(rows[first].center):
         return NO_SHAPE
@@ -71,7 +73,9 @@ def _shape(rows: Records, first: int, row: int) -> int:
         if rows[attached].part != (Part.PREVIOUS_LIMITS if attached == first else Part.EXCLUDED_POINT):
             return NO_SHAPE
     shape = (np.int64(event.type) * 256 + np.int64(event.detail)) * 4 + event.direction + 1
-    shape = (shape * 16 + row - first) * 4 + (_move(event, rows[first]) if first < row else 0)
+    shape = (shape * (_MOST_ATTACHED + 1) + row - first) * 4 + (
+        _move(event, rows[first]) if first < row else 0
+    )
     for fact in (
         event.is_rate,
         event.time == NO_TIME,

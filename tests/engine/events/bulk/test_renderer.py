@@ -14,7 +14,7 @@ from shiftwatch.config.monitor import RuleName
 from shiftwatch.engine.events.bulk import renderer
 from shiftwatch.engine.events.catalogue import FOR_INCIDENTS, PUBLIC, SIGNALS, type_mask
 from shiftwatch.engine.events.cloudevents import cloudevents
-from shiftwatch.engine.kernel.codes import Part
+from shiftwatch.engine.kernel.codes import EventType, Part, Rule
 from shiftwatch.engine.points import MAX_TIME, MIN_TIME, NO_TIME, Points
 from shiftwatch.engine.series import series_key
 from tests.support.engines import MINUTE, START, engine_of, points_of
@@ -23,7 +23,13 @@ from tests.support.floats import awkward_floats
 ALL, ALERTS = ~FOR_INCIDENTS, type_mask(["alert.firing", "alert.resolved"])
 MONITORS = [
     {"name": "every rule", "match": '{__name__=~"rules_.*"}', "rules": list(get_args(RuleName))},
-    {"name": 'a "/\\\0\U000f0000é', "match": '{__name__=~"odd_.*"}', "run_length": 6, "well_known": False},
+    {
+        "name": 'a "/\\\0\U000f0000é',
+        "match": '{__name__=~"odd_.*"}',
+        "run_length": 6,
+        "well_known": False,
+        "stable_shift": {"max_exclusions": 14, "period_min": 60},
+    },
     {"name": "trend", "match": '{__name__=~"trend_.*"}', "trend": True},
     {"name": "shares", "match": '{__name__=~"share_.*"}', "chart": "p"},
     {"name": "rest"},
@@ -92,6 +98,8 @@ def scrambled(events, random):
     rows["life"][some()] = 2**64 - 1
     rows["count"][some(0.05)], rows["intervention"][some(0.02)] = 0, 2
     rows["is_rate"] ^= some()
+    is_signal = rows["type"] == EventType.SIGNAL
+    rows["detail"] = np.where(is_signal & some(), random.integers(len(Rule), size=len(rows)), rows["detail"])
     keys = [
         series_key(
             str(random.choice([*METRICS, text()])), {text(): text() for _ in range(random.integers(4))}
@@ -126,7 +134,8 @@ def test_events_with_any_numbers_and_labels_are_the_ordinary_bytes(seed):
 
 
 def test_the_common_events_are_not_left_to_the_ordinary_path(left_over):
-    events = charted()
+    usual = [monitor.stable_shift.max_exclusions == 3 for monitor in charted().monitors]
+    events = charted().take(np.flatnonzero(usual))
     check(events, PUBLIC)
     types, rules = events.tally()
     assert left_over["signal"] - rules["moving_range"] < types["signal"] / 100
