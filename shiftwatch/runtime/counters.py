@@ -12,6 +12,7 @@ from enum import StrEnum
 from itertools import accumulate
 from math import inf
 
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.points import Skip
 
 _BOUNDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, inf)
@@ -58,6 +59,7 @@ class Counters:
     events: Counter[str] = field(default_factory=Counter)  # by type, emitted or not
     signals: Counter[str] = field(default_factory=Counter)  # by rule
     refused: Counter[Refusal] = field(default_factory=Counter)
+    shortfalls: Counter[Shortfall] = field(default_factory=Counter)  # of the second stage
     batch_seconds: Timing = field(default_factory=Timing)
     commit_seconds: Timing = field(default_factory=Timing)
     snapshot_seconds: Timing = field(default_factory=Timing)

@@ -8,6 +8,7 @@ from shiftwatch.config.service import Config
 from shiftwatch.connectors.logs.protocol import Partition
 from shiftwatch.engine import view
 from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.incidents import stage
 from shiftwatch.engine.incidents.reporter import Reporter
 from shiftwatch.engine.incidents.reports import Report
 from shiftwatch.engine.outcome import Outcome
@@ -107,8 +108,10 @@ class Grouping(Generic[G]):
     def reports(self, result: Result) -> Sequence[Report]:
         return ()
 
-    def count(self, result: Result, counters: Counters) -> None:
+    def count(self, result: stage.Result, counters: Counters) -> None:
         counters.add_events(*result.events.tally())
+        with counters.lock:
+            counters.shortfalls.update(result.shortfalls)
 
     def open_events(self, processor: G) -> list[Change]:
         return incident_changes(processor.open_events())

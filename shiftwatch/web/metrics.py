@@ -15,11 +15,14 @@ from shiftwatch.config.caps import MAX_METRICS_BYTES_PER_SERIES
 from shiftwatch.config.event_types import PUBLIC_EVENTS
 from shiftwatch.config.monitor import RuleName
 from shiftwatch.config.service import MetricsConfig
+from shiftwatch.connectors.logs.protocol import Lag
+from shiftwatch.engine.incidents.group import Change
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.points import Skip
 from shiftwatch.notify.notifier import Notifier
 from shiftwatch.notify.status import SinkStatus
 from shiftwatch.runtime.counters import Counters, Refusal
-from shiftwatch.runtime.service import Service
+from shiftwatch.runtime.service import Incidents, Service
 from shiftwatch.web.metrics_incidents import incident_metrics
 from shiftwatch.web.metrics_links import link_metrics
 from shiftwatch.web.metrics_series import Census, SeriesExposition, take_census, within_bytes
@@ -64,7 +67,8 @@ class _ServiceCollector(Collector):
         yield from incident_metrics(self._service.incidents)
         yield from link_metrics(self._service, self._census.extracts)
         yield from _health(self._service, counters)
-        yield from _timings(counters)
+        yield from _loop("", counters, self._service.log.lag())
+        yield from _second_stage(self._service.incidents)
         yield from _delivery(self._sinks)
 
 
@@ -95,26 +99,43 @@ def _health(service: Service, counters: Counters) -> Iterator[Metric]:
     build.add_metric([__version__, platform.python_version()], 1)
     yield build
     yield _gauge("ready", "1 if /-/ready says so.", service.ready)
-    lag = service.log.lag()
-    yield _gauge("lag_messages", "Input in the log that is not yet committed.", lag.messages)
-    yield _gauge("lag_seconds", "The age of the oldest of that input.", lag.seconds)
-    yield _gauge("snapshot_bytes", "The size of the latest snapshots.", counters.snapshot_bytes)
-    yield _counter("restores", "Partitions restored from a snapshot.", counters.restores)
-    yield _counter("commit_failures", "Commits that failed.", counters.commit_failures)
     yield _gauge("config_last_reload_successful", "0 if the last reload was refused.", counters.reload_ok)
     yield _gauge(
         "config_last_reload_success_timestamp_seconds", "When the config was loaded.", counters.reloaded_at
     )
 
 
-def _timings(counters: Counters) -> Iterator[Metric]:
+def _second_stage(stage: Incidents | None) -> Iterator[Metric]:
+    yield _gauge(
+        "incident_ready", "1 while this worker can judge incidents.", bool(stage and not stage.obstacle)
+    )
+    if stage:
+        counters = stage.counters.copy()
+        events = ((name, counters.events[name]) for name in map("incident.{}".format, Change))
+        yield _counters("incident_events", "Events of incidents.", "type", events)
+        # The log skips a message that holds no reports, and the stage a report that it cannot read.
+        counters.shortfalls[Shortfall.UNREADABLE] += counters.skipped[Skip.UNREADABLE]
+        shortfalls = ((reason, counters.shortfalls[reason]) for reason in Shortfall)
+        yield _counters("incident_shortfalls", "Input that was dropped, or met a cap.", "reason", shortfalls)
+        yield from _loop("incident_", counters, stage.log.lag())
+
+
+def _loop(prefix: str, counters: Counters, lag: Lag) -> Iterator[Metric]:
+    """What both stages have. A label in place of the prefix would change the sums of released metrics."""
+    yield _gauge(f"{prefix}lag_messages", "Input in the log that is not yet committed.", lag.messages)
+    yield _gauge(f"{prefix}lag_seconds", "The age of the oldest of that input.", lag.seconds)
+    yield _gauge(f"{prefix}snapshot_bytes", "The size of the latest snapshots.", counters.snapshot_bytes)
+    yield _counter(f"{prefix}restores", "Partitions restored from a snapshot.", counters.restores)
+    yield _counter(f"{prefix}commit_failures", "Commits that failed.", counters.commit_failures)
     for name, meaning, timing in (
         ("batch", "Time to judge and commit a batch.", counters.batch_seconds),
         ("commit", "Time to commit.", counters.commit_seconds),
         ("snapshot", "Time to store a snapshot.", counters.snapshot_seconds),
     ):
         buckets = [(str(bound).replace("inf", "+Inf"), count) for bound, count in timing.buckets()]
-        yield HistogramMetricFamily(f"shiftwatch_{name}_duration_seconds", meaning, buckets, timing.sum)
+        yield HistogramMetricFamily(
+            f"shiftwatch_{prefix}{name}_duration_seconds", meaning, buckets, timing.sum
+        )
 
 
 def _delivery(sinks: Mapping[str, SinkStatus]) -> Iterator[Metric]:

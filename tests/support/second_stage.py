@@ -64,7 +64,7 @@ def _event(kind, group, **data):
 
 
 def _result(events):
-    return SimpleNamespace(events=CountedEvents(events))
+    return SimpleNamespace(shortfalls=Counter(), events=CountedEvents(events))
 
 
 class Counting:

@@ -8,12 +8,14 @@
 """
 
 import math
+from collections import Counter
 from enum import StrEnum
 from heapq import nlargest
 
 import msgspec
 
 from shiftwatch.config.incidents import IncidentsConfig
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.incidents.sightings import Seen, Sighting
 from shiftwatch.engine.kernel.codes import Reason
 from shiftwatch.engine.points import NO_TIME, SECOND
@@ -115,7 +117,7 @@ class Group(msgspec.Struct):
             self.raised *= 0.5 ** ((time - self.time) / _RAISE_HALF_LIFE)
             self.time = time
 
-    def take(self, sighting: Sighting) -> Member | None:
+    def take(self, sighting: Sighting, shortfalls: Counter[Shortfall]) -> Member | None:
         """Note a sighting. Return its series if that is now a certain reason to page."""
         member = self.members.get(sighting.series)
         if sighting.what == Seen.LISTED:
@@ -131,7 +133,7 @@ class Group(msgspec.Struct):
                     member.score = 0.0
         else:
             if member is None or not (member.firing or self.time - member.time <= member.calm):
-                member = self._admit(sighting)
+                member = self._admit(sighting, shortfalls)
             if sighting.what == Seen.FIRING:
                 member.firing = sighting.reason
                 if sighting.reason in CERTAIN:
@@ -146,12 +148,13 @@ class Group(msgspec.Struct):
                     member.shown = sighting
         return None
 
-    def _admit(self, sighting: Sighting) -> Member:
+    def _admit(self, sighting: Sighting, shortfalls: Counter[Shortfall]) -> Member:
         self.members.pop(sighting.series, None)
         for series in [s for s, m in self.members.items() if not m.firing and self.time - m.time > m.calm]:
             del self.members[series]
         if len(self.members) >= MOST_MEMBERS:
             del self.members[min(self.members, key=self._worth)]
+            shortfalls[Shortfall.MEMBER_CAP] += 1
         member = self.members[sighting.series] = Member(sighting, self.time, self.time)
         return member
 

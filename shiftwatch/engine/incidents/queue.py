@@ -1,10 +1,12 @@
 """Puts the sightings of several engines in one order, waiting a bounded time for an engine that lags."""
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator
 
 import msgspec
 
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.incidents.sightings import Contents, Sighting
 from shiftwatch.engine.points import NO_TIME, SECOND
 
@@ -70,10 +72,13 @@ class Queue(msgspec.Struct):
         # At the very start, some engines may not have been heard at all.
         return now - max([first.arrived, *behind] if behind else [self.first_arrival]) >= _SILENT_WAIT
 
-    def moments(self, everything: bool = False) -> Iterator[list[Waiting]]:
+    def moments(self, shortfalls: Counter[Shortfall], everything: bool = False) -> Iterator[list[Waiting]]:
         """Take out what is ready, all of one moment at a time."""
         while self.waiting and (everything or self.is_ready(self.now)):
+            is_overfull = len(self.waiting) > _MOST_WAITING
             moment = [heapq.heappop(self.waiting)]
             while self.waiting and self.waiting[0].clock == moment[0].clock:
                 moment.append(heapq.heappop(self.waiting))
+            if is_overfull:
+                shortfalls[Shortfall.QUEUE_CAP] += sum(each.sighting is not None for each in moment)
             yield moment

@@ -2,6 +2,7 @@
 
 import heapq
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO, Self
@@ -18,6 +19,7 @@ from shiftwatch.engine.incidents.pages import Author, Pages, incident_id
 from shiftwatch.engine.incidents.queue import Queue, Waiting
 from shiftwatch.engine.incidents.reporter import UNTIMED_STRETCH
 from shiftwatch.engine.incidents.reports import Received
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.incidents.sightings import Contents, decode_contents
 from shiftwatch.engine.markers import add_marker
 from shiftwatch.engine.points import NO_TIME, SECOND
@@ -44,6 +46,7 @@ class _State(msgspec.Struct):
 @dataclass(slots=True)
 class Result:
     events: Pages = field(default_factory=Pages)
+    shortfalls: Counter[Shortfall] = field(default_factory=Counter)
 
 
 class IncidentStage:
@@ -63,15 +66,16 @@ class IncidentStage:
             try:
                 contents = decode_contents(data)
             except msgspec.DecodeError:  # anyone can write to a topic
+                result.shortfalls[Shortfall.UNREADABLE] += 1
                 continue
             self._take(contents, arrived, result.events)
-            self._drain(result.events)
+            self._drain(result)
         return result
 
     def finish(self) -> Result:
         """Judge what still waits at the end of a file."""
         result = Result()
-        self._drain(result.events, everything=True)
+        self._drain(result, everything=True)
         return result
 
     def due(self, tick: Tick) -> bool:
@@ -85,7 +89,7 @@ class IncidentStage:
         result, queue = Result(), self._state.queue
         is_forsaken = entry.time - queue.now >= DAY
         queue.now = max(queue.now, entry.time)
-        self._drain(result.events)
+        self._drain(result)
         if is_forsaken:  # no point has come for a day, so no later one will show that time has passed
             self._end_incidents(2**62, result.events)
         return result
@@ -94,7 +98,7 @@ class IncidentStage:
         """Other groups start anew, so the incidents of the old ones end."""
         result, before = Result(), self.config.incidents
         if (before.group_by, before.enabled) != (config.incidents.group_by, config.incidents.enabled):
-            self._drain(result.events, everything=True)
+            self._drain(result, everything=True)
             for group in self._state.groups.values():
                 if group.incident:
                     group.incident.ending = "config_changed"
@@ -163,13 +167,13 @@ class IncidentStage:
         if (acceptance := state.accepted.get(accept.group)) and acceptance.incident == accept.incident:
             acceptance.sources.append(source)
 
-    def _drain(self, pages: Pages, everything: bool = False) -> None:
-        for moment in self._state.queue.moments(everything):
+    def _drain(self, result: Result, everything: bool = False) -> None:
+        for moment in self._state.queue.moments(result.shortfalls, everything):
             self._state.clock = max(self._state.clock, moment[0].clock)
-            self._end_incidents(moment[0].clock, pages)
-            self._judge(moment, pages)
+            self._end_incidents(moment[0].clock, result.events)
+            self._judge(moment, result)
 
-    def _judge(self, moment: list[Waiting], pages: Pages) -> None:
+    def _judge(self, moment: list[Waiting], result: Result) -> None:
         """Take all that was seen at one moment, and judge each group once for each of its times in it."""
         seen = [(each.sighting, each.group) for each in moment if each.sighting]
         # By series, so that it makes no difference which partition reported first.
@@ -177,17 +181,19 @@ class IncidentStage:
         certain: list[Member] = []
         for place, (sighting, name) in enumerate(seen):
             group = self._group(name, sighting.time)
+            if group.name != name:
+                result.shortfalls[Shortfall.GROUP_CAP] += 1
             if (end := group.ends_at) is not None and end < sighting.time:
-                self._resolve(group, end, pages)
+                self._resolve(group, end, result.events)
             group.advance(sighting.time)
             group.lag = moment[0].clock - group.time
-            if member := group.take(sighting):
+            if member := group.take(sighting, result.shortfalls):
                 certain.append(member)
             if place + 1 == len(seen) or (seen[place + 1][1], seen[place + 1][0].time) != (
                 name,
                 sighting.time,
             ):
-                self._decide(group, certain, pages)
+                self._decide(group, certain, result.events)
                 certain = []
 
     def _decide(self, group: Group, certain: list[Member], pages: Pages) -> None:

@@ -8,6 +8,8 @@ from shiftwatch.config.service import EngineConfig
 from shiftwatch.engine.commands import Tick
 from shiftwatch.engine.incidents.group import DAY, MOST_MEMBERS
 from shiftwatch.engine.incidents.queue import WAIT
+from shiftwatch.engine.incidents.reports import Received
+from shiftwatch.engine.incidents.shortfalls import Shortfall
 from shiftwatch.engine.incidents.stage import IncidentStage
 from shiftwatch.engine.points import SECOND
 from shiftwatch.errors import NewerStateError, StateError
@@ -109,6 +111,14 @@ def test_a_group_takes_the_same_memory_however_many_series_break():
 def test_junk_among_the_reports_is_passed_over(hosts, expected):
     stage = stage_of()
     assert give(stage, [b"junk", *reports_of(hosts), b""]) + decoded(stage.finish()) == expected
+
+
+def test_what_is_unreadable_and_what_cannot_wait_are_counted(monkeypatch):
+    reports = [b"junk", *reports_of([series_of("up", [1, 0, 0])], is_only=False)]
+    received = Received(reports, [NOW] * len(reports))
+    assert stage_of().process(received).shortfalls == {Shortfall.UNREADABLE: 1}
+    monkeypatch.setattr("shiftwatch.engine.incidents.queue._MOST_WAITING", 0)
+    assert stage_of().process(received).shortfalls[Shortfall.QUEUE_CAP] > 0
 
 
 def test_damaged_and_newer_state_are_told_apart():
