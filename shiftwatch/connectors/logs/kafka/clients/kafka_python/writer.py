@@ -10,7 +10,7 @@ from kafka.producer.future import FutureRecordMetadata
 from kafka.producer.producer_batch import ProducerBatch
 from kafka.record.memory_records import MemoryRecordsBuilder
 
-from shiftwatch.connectors.logs.kafka.clients.interface import Assignment, Offsets
+from shiftwatch.connectors.logs.kafka.clients.interface import RETRY_WAIT, Assignment, Offsets
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.failures import translated
 from shiftwatch.connectors.logs.kafka.clients.kafka_python.roles import Settings, library_offsets
 from shiftwatch.connectors.logs.kafka.messages import Records
@@ -39,6 +39,9 @@ class KafkaPythonWriter:
             self._producer = kafka.KafkaProducer(**settings)
         # It would split a batch that is too large, and then report no outcome for the records.
         self._producer._sender._can_split = lambda *_: False
+        # It would spin while a connection has all the requests that it may. Any answer ends this wait.
+        delay = (network := self._producer._sender._client).connection_delay
+        network.connection_delay = lambda node: max(delay(node), 1000 * RETRY_WAIT)
         try:
             with translated():
                 if self._is_transactional:
