@@ -40,6 +40,7 @@ class EventType(IntEnum):
     # For the incident stage.
     SERIES_LISTED = 13, None, Trait.INTERNAL
     SERIES_SCORED = 14, None, Trait.INTERNAL
+    ALERT_WORSENED = 15, None, Trait.INTERNAL  # it was open for another reason, and has come to a bound
 
     _value_: int
     colour: str | None

@@ -32,7 +32,9 @@ def type_mask(names: Collection[str] | None) -> NDArray[np.bool_]:
 
 
 PUBLIC = type_mask(None)
-FOR_INCIDENTS = np.isin(list(EventType), [EventType.SERIES_LISTED, EventType.SERIES_SCORED])
+FOR_INCIDENTS = np.isin(
+    list(EventType), [EventType.SERIES_LISTED, EventType.SERIES_SCORED, EventType.ALERT_WORSENED]
+)
 SIGNALS = type_mask([EventType.SIGNAL.label])
 EVERY_DECISION = PUBLIC & ~SIGNALS
 RARE_DECISIONS = type_mask([kind.label for kind in EventType if Trait.RARE in kind.traits])

@@ -26,5 +26,7 @@ def by_the_logs_clock(events: Events) -> Events:
 def without_old_trouble(events: Events) -> Events:
     """A group that has reached the present would take what a query's history shows for news, and page."""
     rows = events.rows
-    is_trouble = np.isin(rows["type"], [EventType.SERIES_SCORED, EventType.ALERT_FIRING])
+    is_trouble = np.isin(
+        rows["type"], [EventType.SERIES_SCORED, EventType.ALERT_FIRING, EventType.ALERT_WORSENED]
+    )
     return events.take(np.flatnonzero(~is_trouble | (rows["time"] + _LONG_AGO >= rows["clock"])))

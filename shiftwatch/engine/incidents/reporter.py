@@ -22,12 +22,13 @@ from shiftwatch.engine.series import SeriesKey, split_key
 # The rows of a file without times are a second apart, and count as a beat each.
 UNTIMED_STRETCH = int(BEAT_SECONDS)
 
-_FIRINGS = type_mask([EventType.ALERT_FIRING.label])
+_FIRINGS = np.isin(list(EventType), [EventType.ALERT_FIRING, EventType.ALERT_WORSENED])
 _TOLD = FOR_INCIDENTS | _FIRINGS | type_mask([EventType.ALERT_RESOLVED.label])
 _SEEN = {
     EventType.SERIES_LISTED: Seen.LISTED,
     EventType.SERIES_SCORED: Seen.SCORED,
     EventType.ALERT_FIRING: Seen.FIRING,
+    EventType.ALERT_WORSENED: Seen.FIRING,
     EventType.ALERT_RESOLVED: Seen.RESOLVED,
 }
 _FIELDS = ["type", "clock", "time", "score", "series", "value", "expected", "is_rate", "detail"]
@@ -80,7 +81,7 @@ class Reporter:
 
 def _sightings(events: Events, now: int, stretch: int) -> Iterator[tuple[SeriesKey, Sighting]]:
     rows = events.rows
-    is_certain = (rows["type"] == EventType.ALERT_FIRING) & np.isin(rows["detail"], list(CERTAIN))
+    is_certain = _FIRINGS[rows["type"]] & np.isin(rows["detail"], list(CERTAIN))
     messages = (event["data"]["message"] for event in events.take(np.flatnonzero(is_certain)).dicts())
     for row, key, monitor in zip(rows[_FIELDS].tolist(), events.series, events.monitors, strict=True):
         kind, clock, time, score, series, value, expected, is_rate, reason, interval, familiar = row

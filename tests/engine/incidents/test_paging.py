@@ -123,3 +123,14 @@ def test_the_twelfth_outage_in_three_days_pages_like_the_first(step, left):
 def test_a_small_group_gets_used_to_series_that_spike_many_times_a_day():
     pages = changes(incidents_of(healthy_host(20, 5 * 1440, seed=1)))
     assert len([minute for kind, minute in pages if kind != "resolved" and minute > 2 * 1440]) <= 1
+
+
+def test_a_bound_pages_though_the_series_alert_is_already_open_for_something_milder():
+    series = outage(first=200, last=300, factor=1.3, rows=300)
+    break_series(series, 205, 300, 10)
+    config = {"monitors": [{"alert": {"bounds": {"upper": 500}}}], "incidents": {"learn_for": "1d"}}
+
+    [page] = incidents_of([series], config)
+
+    assert changes([page]) == [("opened", 205)]
+    assert page["data"]["message"].endswith(" is above its upper bound of 500 ms.")

@@ -80,6 +80,7 @@ ALERT = packed(
     direction="i1",
     outlived_limits="?",  # other limits have come into force since it fired
     awaits_limits="?",  # a shift was accepted while its value was outside the new limits
+    met_bound="?",  # since it fired
     by_score="?",  # the chart's limits follow it wherever it goes, so they cannot tell when it is over
 )
 
@@ -156,6 +157,7 @@ def transition(table: Arrays, series: Record, point: Record, opens: bool, reason
             alert.direction = sign_beyond(point.charted - point.center, point.epsilon)
         alert.center, alert.lower, alert.upper = point.center, point.lower, point.upper
         alert.slope, alert.outlived_limits = series.limits.slope, series.state == State.RUNNING
+        alert.met_bound = False
         event = emit(table, point, EventType.ALERT_FIRING, reason, alert.direction)
         event.count, event.measure, event.bound = point.signals, finding.measure, finding.bound
         if reason == finding.reason:
@@ -168,6 +170,17 @@ def transition(table: Arrays, series: Record, point: Record, opens: bool, reason
         alert.reason, alert.streak, finding.reason, alert.by_score = Reason.NONE, 0, Reason.NONE, False
         alert.awaits_limits = False
     event.start_index, event.start_time = alert.start_index, alert.start_time
+
+
+@step
+def _tell_of_bound(table: Arrays, point: Record) -> None:
+    """A bound pages whatever the score. So incidents hear of it, even if the alert is open already."""
+    alert, finding = table.alerts[point.row], table.work.reading.finding
+    alert.met_bound = True
+    if alert.reason != Reason.OUT_OF_BOUNDS and alert.reason != Reason.RUNNING_OUT:
+        event = emit(table, point, EventType.ALERT_WORSENED, finding.reason, finding.direction)
+        event.measure, event.bound, event.score = finding.measure, finding.bound, finding.score
+        event.start_index, event.start_time = point.index, point.time
 
 
 @step
@@ -245,6 +258,8 @@ def decide(table: Arrays, series: Record, point: Record, is_scored: bool) -> Non
     reading.counts &= not is_hushed
     if is_open and by_bound:
         alert.calm, alert.by_score = 0, settings.policy == Policy.UNUSUAL
+        if has_waited and not (alert.met_bound or is_hushed):
+            _tell_of_bound(table, point)
     elif is_open:
         _keep_or_close(table, series, point, by_chart, by_score and settings.on_shift != OnShift.NOTHING)
     elif alert.finding.reason and has_waited and (series.may_page or by_bound) and not is_hushed:
