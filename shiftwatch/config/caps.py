@@ -104,7 +104,7 @@ MAX_REPLICAS = 8
 class Caps(Section):
     """The bounds that depend on the installation. On Kafka they apply to each partition."""
 
-    # About 1 kB of memory each.
+    # About 2 kB of memory each.
     max_series: int = Field(2_000_000, ge=1)
     # Groups of series for incidents, at up to 20 kB each. Series of further ones share a group.
     max_groups: int = Field(100_000, ge=1)

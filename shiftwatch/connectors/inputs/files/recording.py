@@ -89,7 +89,7 @@ def _doubts(points: Points, needed: int) -> Iterator[str]:
     series = len(keys := set(points.series))
     lengths = Counter(points.series).values() if 1 < series > len(points) / _ENOUGH_POINTS else ()
     if (short := sum(length < needed for length in lengths)) > series / 2:
-        cause = f"{short:,} of {series:,} series have fewer than the {needed} points that limits need"
+        cause = f"{short:,} of {series:,} series have fewer than the {needed} points that settle limits"
         yield f"{cause}; if a label cuts them up, name only the others with --label, or give --label none"
     first = points.take(np.flatnonzero(points.time[:_ENOUGH_POINTS] != NO_TIME))
     if len({*zip(first.series, first.time.tolist(), strict=True)}) < 0.7 * len(first):
