@@ -24,7 +24,7 @@ _SWITCH_SECONDS = 0.001
 _COLLECT_AFTER = 100_000
 # glibc's M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. By default each thread keeps what a burst took.
 # A batch's buffers stay below both thresholds, since fresh pages from the system cost more than filling them.
-_MALLOC_OPTIONS = {-8: 2, -3: 32 * 2**20, -1: 128 * 2**20}
+_MALLOC_OPTIONS = {-8: 2, -3: 32 * 2**20, -1: 64 * 2**20}
 
 
 def register(app: typer.Typer) -> None:

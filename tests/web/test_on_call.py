@@ -121,7 +121,7 @@ def test_the_command_line_has_each_control_and_needs_the_token(serve_in_threads,
     incident = await_incidents(service, 1)["a"]["id"]
     assert 'after the marker "v2"' in ask("incidents", "--from", "1h", "--open").out
     assert 'latency{host="a"}' in ask("incidents", incident).out
-    assert "someone accepted" in ask("accept", incident).out
+    assert "someone has accepted" in ask("accept", incident).out
     assert "v2" in ask("mark").out
 
     mute = ask("mute", "latency", "--for", "2h", "--no-learn", "--json").json()
