@@ -18,6 +18,8 @@ from shiftwatch.connectors.logs.protocol import Items
 BATCH_POINTS = 100_000
 # A message can hold one point or thousands, so reading starts small and grows by this factor.
 _FIRST_MESSAGES, _GROWTH = 16, 4
+# Large messages are read a few at a time, since each is in memory several times over until it is decoded.
+_READS_PER_BATCH = 4
 
 
 @dataclass(slots=True)
@@ -100,8 +102,7 @@ class ReadAhead(Generic[Items]):
         if count:
             buffered.size += max(points, count)
             buffered.held += held
-            fitting = min(
-                BATCH_POINTS * count // max(points, count), caps.MAX_BATCH_BYTES * count // (held + 1)
-            )
+            room = caps.MAX_BATCH_BYTES // _READS_PER_BATCH
+            fitting = min(BATCH_POINTS * count // max(points, count), room * count // (held + 1))
             self._limit = max(1, min(_GROWTH * self._limit, MESSAGES_AT_ONCE, fitting))
         return count
