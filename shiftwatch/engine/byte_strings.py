@@ -139,3 +139,13 @@ def copy_bytes(source: Text, out: Text, at: int) -> int:
     for place in range(len(source)):
         target[place] = source[place]
     return at + len(source)
+
+
+@inlined
+def same_bytes(one: Text, other: Text) -> bool:
+    if len(one) != len(other):
+        return False
+    difference = 0
+    for at in range(len(one)):  # with no way out, so that it is done many bytes at a time
+        difference |= one[at] ^ other[at]
+    return difference == 0

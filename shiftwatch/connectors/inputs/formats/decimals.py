@@ -1,7 +1,6 @@
 """Reads a JSON number in compiled code, to the nearest float, by the method of Eisel and Lemire.
 
-Up to 19 digits are multiplied by the leading 128 bits of a power of five, which is proved to be enough:
-Mushtak and Lemire, "Fast number parsing without fallback" (2023).
+Up to 19 digits are multiplied by the leading 128 bits of a power of five. A longer number is not read.
 """
 
 import math

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from shiftwatch.config import caps
-from shiftwatch.engine.byte_strings import ByteStrings, Text
+from shiftwatch.engine.byte_strings import ByteStrings, Text, same_bytes
 from shiftwatch.jit.compiled import entry, inlined
 
 Numbers = NDArray[np.int64]
@@ -66,12 +66,9 @@ class KnownSeries:
         """Return each name's place in `meanings`."""
         if self._misses > _MISSES_PER_ENTRY * self._most_entries:
             self.clear()
-        text = names.text.view()
-        text.flags.writeable = False  # each form of an array would be compiled for
-        starts, sizes = (np.require(each, np.int64, ["C", "W"]) for each in (names.starts, names.sizes))
         numbers, firsts = np.empty((2, len(names)), np.int64)
         known, table = self._count, (self._names, self._bounds, self._slots)
-        self._count, left_out = _number(text, starts, sizes, *table, known, self._seed, numbers, firsts)
+        self._count, left_out = _number(*names.compiled(), *table, known, self._seed, numbers, firsts)
         if self._count > known or left_out:
             passing = np.flatnonzero(numbers == _EMPTY)
             numbers[passing] = self._count + np.arange(left_out)
@@ -123,23 +120,13 @@ def _hash(name: Text, seed: int) -> int:
 
 
 @inlined
-def _same(one: Text, other: Text) -> bool:
-    if len(one) != len(other):
-        return False
-    difference = 0
-    for at in range(len(one)):  # with no way out, so that it is done many bytes at a time
-        difference |= one[at] ^ other[at]
-    return difference == 0
-
-
-@inlined
 def _slot_of(name: Text, names: Text, bounds: Numbers, slots: NDArray[np.int32], seed: int) -> int:
     """Return the slot that holds a name, else a free one for it, else `_EMPTY`."""
     start = np.int64(_hash(name, seed))
     for probe in range(_MOST_PROBES):
         slot = (start + probe) & (len(slots) - 1)
         held = slots[slot]
-        if not held or _same(name, names[bounds[held - 1] : bounds[held]]):
+        if not held or same_bytes(name, names[bounds[held - 1] : bounds[held]]):
             return int(slot)
     return _EMPTY
 
@@ -165,7 +152,7 @@ def _number(
     for row in range(len(starts)):
         name = text[starts[row] : starts[row] + sizes[row]]
         # Senders mostly repeat their order, and then the table is read from start to end, with no hash.
-        if expected < count and _same(name, names[bounds[expected] : bounds[expected + 1]]):
+        if expected < count and same_bytes(name, names[bounds[expected] : bounds[expected + 1]]):
             numbers[row], expected = expected, expected + 1
             continue
         slot, used = _slot_of(name, names, bounds, slots, seed), bounds[count]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.connectors.inputs.formats.decimals import read_number
-from shiftwatch.engine.byte_strings import Text, copy_bytes
+from shiftwatch.engine.byte_strings import Text, copy_bytes, same_bytes
 from shiftwatch.jit.compiled import entry, inlined, step
 
 # Rows of a start and a stop. An absent member's are equal.
@@ -164,18 +164,10 @@ def _write_key(text: Text, metric: int, labels: Spans, out: Text, size: int) -> 
 def _number(text: Text, span: Spans) -> tuple[float, bool]:
     """Return NaN for a member that is absent or null, and whether it is either or a number."""
     start, stop = span[0], span[1]
-    if start == stop or (stop - start == len(_NULL) and _is_same(text[start:stop], _NULL)):
+    if start == stop or same_bytes(text[start:stop], _NULL):
         return math.nan, True
     number, after = read_number(text, start)
     return number, after == stop
-
-
-@inlined
-def _is_same(one: Text, other: Text) -> bool:
-    difference = len(one) ^ len(other)
-    for at in range(min(len(one), len(other))):
-        difference |= one[at] ^ other[at]
-    return difference == 0
 
 
 class Found(NamedTuple):
@@ -211,7 +203,7 @@ def scan(text: Text, between: int, longest: int, spans: Spans, found: Found) -> 
         if size - start >= longest or not (has_value and has_n):
             break
         time = text[members[Member.TIME.value, 0] : members[Member.TIME.value, 1]]
-        if not point or not _is_same(time, last_time):
+        if not point or not same_bytes(time, last_time):
             found.times[times_size], place, last_time = _COMMA, place + 1, time
             times_size += 1
             if len(time):
