@@ -1,5 +1,6 @@
 kafka:
   bootstrap_servers: kafka:19092
+  client: kafka-python # the faster of the image's two
 http:
   listen: 0.0.0.0:9470
   token: ${SHIFTWATCH_TOKEN}

@@ -1,5 +1,6 @@
 kafka:
   bootstrap_servers: kafka:9092
+  client: kafka-python # the faster of the image's two
   inputs: [{topic: metrics}]
 http:
   listen: 0.0.0.0:9470

@@ -11,7 +11,7 @@ from shiftwatch.errors import ConfigError
 
 
 def choose_client(config: KafkaConfig) -> Client:
-    """Return the configured client, or the fastest one installed. Nothing is connected yet."""
+    """Return the configured client, or confluent-kafka if that is installed. Nothing is connected yet."""
     try:
         servers = split_servers(config.bootstrap_servers)
     except ValueError as error:
